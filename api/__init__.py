@@ -1,0 +1,1 @@
+"""Effective conductivity of two-phase materials."""

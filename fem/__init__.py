@@ -1,0 +1,1 @@
+"""Conduction solves on meshes and on voxels."""

@@ -1,0 +1,97 @@
+"""Ranks and threads. MPI loads only when it is needed, since it slows the start of a process."""
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import psutil
+
+from ..generators.errors import ComputationError, InputError
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+_SIZE_VARIABLES = (
+    "PMI_SIZE",
+    "OMPI_COMM_WORLD_SIZE",
+    "MV2_COMM_WORLD_SIZE",
+    "SLURM_STEP_NUM_TASKS",
+)
+
+
+def launched_ranks() -> int:
+    """How many copies of this program the launcher says it started."""
+    sizes = (os.environ.get(name, "") for name in _SIZE_VARIABLES)
+    return next((int(size) for size in sizes if size.isdigit()), 1)
+
+
+def world() -> "Intracomm":
+    """All ranks, after a check that the launcher and the MPI library know each other."""
+    launched = launched_ranks()
+    if launched > 1 and "OMPI_COMM_WORLD_SIZE" in os.environ:
+        _refuse_unless_open_mpi(launched)
+    from mpi4py import MPI
+
+    if launched > 1 and MPI.COMM_WORLD.size == 1:
+        raise _foreign_launcher(launched)
+    return MPI.COMM_WORLD
+
+
+def is_root() -> bool:
+    """Whether this is the process that prints and writes files."""
+    return launched_ranks() == 1 or world().rank == 0
+
+
+def thread_count() -> int:
+    """Threads for one solve: OMP_NUM_THREADS if set, else one under MPI, else each usable core."""
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    if asked.isdigit() and int(asked) > 0:
+        return int(asked)
+    if launched_ranks() > 1:
+        return 1
+    process = psutil.Process()
+    return len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
+
+
+def on_each[T](comm: "Intracomm", work: Callable[[], T]) -> T:
+    """Do `work`, which must not communicate, on every rank. If one rank fails, all raise."""
+    if comm.size == 1:
+        return work()
+    try:
+        result = work()
+    except Exception as error:
+        kind = InputError if isinstance(error, InputError) else ComputationError
+        comm.allgather(kind(str(error) or type(error).__name__))
+        raise
+    for failure in comm.allgather(None):
+        if failure is not None:
+            raise failure
+    return result
+
+
+def on_root[T](comm: "Intracomm", work: Callable[[], T]) -> T:
+    """Do `work` on rank 0 and give every rank its result, or its error."""
+    if comm.size == 1:
+        return work()
+    result: T = comm.bcast(on_each(comm, lambda: work() if comm.rank == 0 else None))
+    return result
+
+
+def _refuse_unless_open_mpi(launched: int) -> None:
+    """MPICH aborts inside MPI_Init under Open MPI's launcher, so ask the library before that."""
+    import mpi4py
+
+    mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
+    from mpi4py import MPI
+
+    if not MPI.Is_initialized():
+        if "Open MPI" not in MPI.Get_library_version():
+            raise _foreign_launcher(launched)
+        MPI.Init_thread()
+
+
+def _foreign_launcher(launched: int) -> InputError:
+    return InputError(
+        f"the launcher started {launched} unrelated copies: it belongs to another MPI than the one "
+        "zetafem loads. Use the mpirun that is installed beside the zetafem command"
+    )

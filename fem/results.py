@@ -1,0 +1,100 @@
+"""What a solve and a sweep return, whichever method made them."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..generators.arrays import Floats, Ints
+
+type Boundary = Literal["periodic", "plates"]
+
+# By label: a number in [0, inf] or, on meshes, a symmetric positive definite (d, d) tensor.
+type Conductivities = dict[int, float | Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Fields:
+    """The solution for a unit mean gradient along each axis in turn (the first index).
+
+    On a mesh, `points` and `cells` are laid out as in `Mesh`, `potential` is (d, nodes) and `flux`
+    (d, cells, d). On voxels, `potential` is (d, *shape) and `flux` (d, *shape, d), as voxel means.
+    """
+
+    box: Floats
+    phase: Ints
+    potential: Floats
+    flux: Floats
+    points: Floats | None = None
+    cells: Ints | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """The effective conductivity tensor, with `lower` ≤ true ≤ `upper` for the meshed geometry.
+
+    Between plates each axis is its own experiment, and the tensors are diagonal.
+    """
+
+    tensor: Floats  # best estimate
+    lower: Floats | None  # from a divergence-free flux; None without the bracket
+    upper: Floats  # from a potential
+    sigma: Conductivities
+    fractions: dict[int, float]  # volume fraction of each label, as discretized
+    bc: Boundary
+    method: str  # a few words on the discretization
+    cells: int
+    phi2: float | None = None  # None unless there are two phases
+    zeta2: float | None = None
+    zeta2_error: float | None = None  # estimated, absolute
+    geometric_error: float = 0.0  # estimated relative effect of meshed against exact geometry
+    converged: bool = True  # False if a budget stopped refinement short of `rtol`
+    notes: tuple[str, ...] = ()
+    fields: Fields | None = None
+
+    def __repr__(self) -> str:
+        width = "" if self.width is None else f", bracket {self.width:.1e} wide"
+        return f"<sigma_eff = {self.sigma_eff:.6g}{width}; {self.method}>"
+
+    @property
+    def sigma_eff(self) -> float:
+        """Mean of the diagonal of `tensor`."""
+        return float(self.tensor.diagonal().mean())
+
+    @property
+    def width(self) -> float | None:
+        """(upper − lower)/tensor along the axis where it is largest."""
+        return None if self.lower is None else bracket_width(self.lower, self.tensor, self.upper)
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """σe/σ₁, averaged over the axes, at each contrast σ₂/σ₁, real or complex.
+
+    `poles` and `weights` are the discrete spectral measure of Bergman and Milton:
+    σe/σ₁ = 1 − Σ weights/(s − poles), with s = 1/(1 − contrast), for the potential solution.
+    """
+
+    contrast: NDArray[Any]
+    sigma_eff: NDArray[Any]  # best estimate
+    lower: Floats | None  # None without the bracket, or if any contrast is complex or negative
+    upper: Floats | None  # the potential solution; None if any contrast is complex or negative
+    truncation_error: Floats  # relative, from stopping the Lanczos run
+    poles: Floats = field(repr=False)
+    weights: Floats = field(repr=False)
+    steps: int
+    method: str
+    cells: int
+    phi2: float | None = None
+    zeta2: float | None = None
+    notes: tuple[str, ...] = ()
+
+
+def bracket_width(lower: Floats, estimate: Floats, upper: Floats) -> float:
+    """Largest relative gap on the diagonal. An axis at exactly 0 or inf on both sides has none."""
+    low, mid, high = lower.diagonal(), estimate.diagonal(), upper.diagonal()
+    is_open = high > low
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gaps = (high - low)[is_open] / mid[is_open]
+    return float(np.nan_to_num(gaps, nan=np.inf, posinf=np.inf).max(initial=0.0))

@@ -1,0 +1,1 @@
+"""Reading and writing particles, images, meshes and fields."""

@@ -1,0 +1,1 @@
+"""Microstructure types, shapes and random models."""

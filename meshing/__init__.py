@@ -1,0 +1,1 @@
+"""From particles to a periodic, phase-tagged, curved mesh."""

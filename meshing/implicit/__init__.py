@@ -1,0 +1,1 @@
+"""Meshes of three-dimensional shapes given by a level function."""

@@ -1,0 +1,43 @@
+"""A conforming mesh of triangles or tetrahedra, straight or curved."""
+
+from dataclasses import dataclass
+
+from ..generators.arrays import Floats, Ints
+from ..generators.particles import Particles
+
+MATRIX, PARTICLE = 1, 2
+
+# A curved cell lists its vertices, then a node on each of these edges. This is basix's order.
+EDGES = {
+    2: ((1, 2), (0, 2), (0, 1)),
+    3: ((2, 3), (1, 3), (1, 2), (0, 3), (0, 2), (0, 1)),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mesh:
+    """Cells that fill a box with a corner at the origin, each cell in one phase.
+
+    Opposite faces have their own nodes. In a periodic mesh `twins` names, for every node, the one
+    node that stands for all its periodic copies; merged that way, the cells triangulate the torus
+    with no two edges on the same pair of vertices. Cells are positively oriented.
+    """
+
+    points: Floats  # (nodes, d)
+    cells: Ints  # (cells, d + 1) if straight, (cells, 6 or 10) if curved
+    phases: Ints  # (cells,) labels: MATRIX and PARTICLE, or the user's own tags
+    box: Floats  # (d,)
+    twins: Ints | None  # (nodes,); None if the mesh is not periodic
+    particles: Particles | None = None  # the exact geometry that the cells follow, if known
+    notes: tuple[str, ...] = ()  # each departure from that geometry: nudges, straightened edges
+
+    def __repr__(self) -> str:
+        return f"<{self.dim}D mesh of {len(self.cells)} cells>"
+
+    @property
+    def dim(self) -> int:
+        return len(self.box)
+
+    @property
+    def is_curved(self) -> bool:
+        return self.cells.shape[1] > self.dim + 1

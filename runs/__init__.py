@@ -1,0 +1,1 @@
+"""Studies: their specification, scheduling, store and report."""

@@ -1,0 +1,1 @@
+"""Three-point theory of two-phase conductivity."""
