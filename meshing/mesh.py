@@ -30,6 +30,7 @@ class Mesh:
     twins: Ints | None  # (nodes,); None if the mesh is not periodic
     particles: Particles | None = None  # the exact geometry that the cells follow, if known
     notes: tuple[str, ...] = ()  # each departure from that geometry: nudges, straightened edges
+    attempts: int = 1  # how many tries the mesher needed
 
     def __repr__(self) -> str:
         return f"<{self.dim}D mesh of {len(self.cells)} cells>"
