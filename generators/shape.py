@@ -9,7 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Bools, Floats
+from .chords import level_chords
 from .errors import InputError
+from .extent import bounding_box, lattice
+from .polygons import inside_polygon
 
 _POLYGON_SIDES = 4096
 
@@ -55,8 +58,6 @@ class Shape2D(ABC):
 
     def contains(self, points: Floats) -> Bools:
         """Which of the `points` (n, 2) lie inside."""
-        from .polygons import inside_polygon
-
         return inside_polygon(self.polygon, points)
 
 
@@ -70,23 +71,23 @@ class Shape3D(ABC):
         """Values (n,) at the `points` (n, 3): negative inside, positive outside."""
 
     @cached_property
-    def interior(self) -> Floats:
-        """The points of a fine lattice that lie inside."""
-        from .extent import interior_points
-
-        return interior_points(self.level, type(self).__name__)[0]
+    def extent(self) -> Floats:
+        """Low and high corner (2, 3) of a box that holds the shape."""
+        return bounding_box(self.level, type(self).__name__)
 
     @cached_property
     def reach(self) -> float:
         """Radius of a sphere about the origin that holds the shape."""
-        return float(np.linalg.norm(self.interior, axis=1).max()) * 1.1
+        points = lattice(self.extent, 81).reshape(-1, 3)
+        return float(np.linalg.norm(points[self.contains(points)], axis=1).max()) * 1.05
 
     @cached_property
     def volume(self) -> float:
         """Enclosed volume."""
-        from .extent import interior_points
-
-        return interior_points(self.level, type(self).__name__)[1]
+        # Lines in a direction that no flat face is likely to hold.
+        frame = np.array([[1, 0, 0], [-0.414, 1, 0], [-0.732, 0.236, 1]]) * 80 / self.reach
+        _, start, end = level_chords(self.level, self.reach, np.zeros(3), frame)
+        return float((end - start).sum() / np.linalg.det(frame))
 
     def contains(self, points: Floats) -> Bools:
         """Which of the `points` (n, 3) lie inside."""

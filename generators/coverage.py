@@ -1,0 +1,73 @@
+"""The volume fraction of overlapping particles, without a mesh.
+
+The union is measured exactly along each of many parallel closed lines, and the lines are averaged.
+The error is about 1e-7 in 2D, 1e-6 for spheres and spheroids, and 1e-4 for other 3D shapes.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from .arrays import Floats
+from .chords import Chords, ellipsoid_chords, level_chords, polygon_chords
+from .particles import Particles
+from .shape import Shape2D
+
+
+def covered_fraction(particles: Particles) -> float:
+    """Fraction of the box that lies in at least one particle."""
+    if len(particles) == 0:
+        return 0.0
+    if _one_ball_covers_box(particles):
+        return 1.0
+    chords_of, slant, count = _lines_for(particles)
+    # In these coordinates the lines run along x, have period 1, and pass through the integers.
+    transform = np.diag([1.0] + [count] * len(slant))
+    transform[1:, 0] = -count * np.array(slant)
+    transform /= particles.box
+    chords = [
+        chords_of(transform @ centre, transform @ frame)
+        for centre, frame in zip(particles.centres, particles.frames, strict=True)
+    ]
+    lines, start, end = map(np.concatenate, zip(*chords, strict=True))
+    line = np.ravel_multi_index(tuple(lines.T), (count,) * len(slant), mode="wrap")
+    covered, total = _union_length(line, start, end), (end - start).sum()
+    if np.isclose(covered, total, rtol=1e-10, atol=0) and particles.is_ellipsoidal:
+        # Nothing overlaps, and the volumes are known exactly.
+        volumes = particles.shape.volume * particles.scales.prod(axis=1)
+        return float(volumes.sum() / particles.box.prod())
+    return min(covered / count ** len(slant), 1.0)
+
+
+def _lines_for(
+    particles: Particles,
+) -> tuple[Callable[[Floats, Floats], Chords], tuple[int, ...], int]:
+    """The chord finder, the lines' slopes, and their number along each side of a face."""
+    shape = particles.shape
+    if particles.is_ellipsoidal:
+        return (
+            (ellipsoid_chords, (0,), 2**16) if shape.dim == 2 else (ellipsoid_chords, (0, 0), 512)
+        )
+    # Slanted, since a flat side along the lines would cost an order of accuracy.
+    if isinstance(shape, Shape2D):
+        return partial(polygon_chords, shape.polygon), (7,), 2**13
+    return partial(level_chords, shape.level, shape.reach), (3, 7), 64
+
+
+def _union_length(line: Floats, start: Floats, end: Floats) -> float:
+    """Total length covered by intervals on circles of length 1."""
+    length = np.minimum(end - start, 1)
+    start = start - np.floor(start)
+    end = start + length
+    wraps = end > 1
+    # With the circles cut open and laid end to end, one sort serves them all.
+    starts = np.sort(np.concatenate([line + start, line[wraps]]))
+    ends = np.sort(np.concatenate([line + np.minimum(end, 1), (line + end - 1)[wraps]]))
+    starts[1:] = np.maximum(starts[1:], ends[:-1])
+    return float((ends - starts).sum())
+
+
+def _one_ball_covers_box(particles: Particles) -> bool:
+    half_diagonal = np.linalg.norm(particles.box) / 2
+    return particles.is_ellipsoidal and bool(particles.scales.min(axis=1).max() >= half_diagonal)
