@@ -17,12 +17,17 @@ _SIZE_VARIABLES = (
     "MV2_COMM_WORLD_SIZE",
     "SLURM_STEP_NUM_TASKS",
 )
+_RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
 
 
 def launched_ranks() -> int:
     """How many copies of this program the launcher says it started."""
-    sizes = (os.environ.get(name, "") for name in _SIZE_VARIABLES)
-    return next((int(size) for size in sizes if size.isdigit()), 1)
+    return _first_set(_SIZE_VARIABLES, default=1)
+
+
+def launched_rank() -> int:
+    """Which of them this one is."""
+    return _first_set(_RANK_VARIABLES, default=0) if launched_ranks() > 1 else 0
 
 
 def world() -> "Intracomm":
@@ -44,9 +49,8 @@ def is_root() -> bool:
 
 def thread_count() -> int:
     """Threads for one solve: OMP_NUM_THREADS if set, else one under MPI, else each usable core."""
-    asked = os.environ.get("OMP_NUM_THREADS", "")
-    if asked.isdigit() and int(asked) > 0:
-        return int(asked)
+    if asked := _first_set(("OMP_NUM_THREADS",), default=0):
+        return asked
     if launched_ranks() > 1:
         return 1
     process = psutil.Process()
@@ -75,6 +79,18 @@ def on_root[T](comm: "Intracomm", work: Callable[[], T]) -> T:
         return work()
     result: T = comm.bcast(on_each(comm, lambda: work() if comm.rank == 0 else None))
     return result
+
+
+def once[T](work: Callable[[], T], comm: "Intracomm | None" = None) -> T:
+    """`on_root`, over all ranks by default, without loading MPI for a lone process."""
+    if comm is None and launched_ranks() == 1:
+        return work()
+    return on_root(world() if comm is None else comm, work)
+
+
+def _first_set(variables: tuple[str, ...], default: int) -> int:
+    values = (os.environ.get(name, "") for name in variables)
+    return next((int(value) for value in values if value.isdigit()), default)
 
 
 def _refuse_unless_open_mpi(launched: int) -> None:

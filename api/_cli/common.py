@@ -1,0 +1,191 @@
+"""What the commands share: options, number lists and output."""
+
+import dataclasses
+import functools
+import inspect
+import json
+import math
+from collections.abc import Callable
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from rich.console import Console
+from rich.table import Table
+from typer import Argument, Option
+
+from ..fem.parallel import is_root
+from ..generators.errors import InputError
+
+MAX_RANGE = 100_000
+
+# Markup is off, so that brackets in a user's file names stay as they are.
+console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+messages = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+JsonFlag = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+ModelArgument = Annotated[
+    str,
+    Argument(
+        metavar="MODEL",
+        help="disks, ellipses, spheres, ellipsoids, checkerboard2d, checkerboard3d, debye2d, "
+        "debye3d, square, hexagonal, simple_cubic, ..., or file.py:Name.",
+    ),
+]
+FileArgument = Annotated[
+    Path, Argument(metavar="FILE", help="A particle list, an image, a folder of slices or a mesh.")
+]
+SeedOption = Annotated[int, Option(help="Seed of the random numbers.")]
+ResolutionOption = Annotated[float, Option(help="Fineness of the mesh: 2 halves all cell sizes.")]
+DegreeOption = Annotated[int | None, Option(help="Polynomial degree on meshes, 2 or more.")]
+
+type Command = Callable[..., None]
+
+
+def parse_number(text: str, name: str = "value") -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{name}: '{text.strip()}' is not a number") from None
+
+
+def parse_numbers(text: str, name: str = "value") -> list[float]:
+    """Numbers, or ranges start:stop:step that include their stop, separated by commas."""
+    return [
+        number
+        for item in text.split(",")
+        for number in (_parse_range(item, name) if ":" in item else [parse_number(item, name)])
+    ]
+
+
+def _parse_range(text: str, name: str) -> list[float]:
+    parts = [parse_number(part, name) for part in text.split(":")]
+    if len(parts) != 3 or not np.isfinite(parts).all() or parts[2] <= 0 or parts[1] < parts[0]:
+        raise InputError(f"{name}: '{text}' is not a rising range start:stop:step")
+    # In decimal, so that the third of 0.1:0.9:0.1 is the same number as 0.3.
+    start, stop, step = (Decimal(repr(part)) for part in parts)
+    count = int((stop - start) / step) + 1
+    if count > MAX_RANGE:
+        raise InputError(f"{name}: a range is limited to {MAX_RANGE:,} values")
+    return [float(start + i * step) for i in range(count)]
+
+
+def option_group(
+    target: str, panel: str, options: dict[str, tuple[type, str] | tuple[type, str, str]]
+) -> Callable[[Command], Command]:
+    """A decorator that adds `options` to a command, which gets those given as the dict `target`.
+
+    Each option is (type, help[, flags]). One of type `list` is read by `parse_numbers`.
+    """
+    added = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[
+                (str if kind is list else kind) | None,
+                Option(*flags, help=text, rich_help_panel=panel),
+            ],
+        )
+        for name, (kind, text, *flags) in options.items()
+    ]
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def wrapper(**arguments: Any) -> None:
+            given = {
+                name: parse_numbers(value, f"--{name}") if options[name][0] is list else value
+                for name in options
+                if (value := arguments.pop(name)) is not None
+            }
+            command(**arguments, **{target: given})
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != target]
+        vars(wrapper)["__signature__"] = inspect.Signature(own + added)
+        wrapper.__annotations__ = {p.name: p.annotation for p in own + added}
+        return wrapper
+
+    return decorate
+
+
+with_model_options = option_group(
+    "parameters",
+    "Model",
+    {
+        "particles": (int, "Mean number of particles."),
+        "size": (int, "Voxels along a side. Particles are rasterized."),
+        "length": (float, "Cell side or correlation length a, in voxels."),
+        "aspect": (float, "Length over width of a particle."),
+        "exponent": (float, "Exponent of a superellipse."),
+        "polydispersity": (float, "Standard deviation over mean of log-normal sizes."),
+        "sizes": (list, "Relative sizes, equally likely, such as 1,1,3."),
+        "aligned": (bool, "Give all particles one orientation.", "--aligned"),
+        "overlap": (bool, "Whether particles may overlap.", "--overlap/--no-overlap"),
+        "count": (str, "poisson or fixed."),
+        "exact_phi": (bool, "Make each sample's volume fraction exact.", "--exact-phi"),
+        "box": (list, "Sides of the periodic box."),
+    },
+)
+
+with_reading_options = option_group(
+    "reading",
+    "Reading FILE",
+    {
+        "box": (list, "Sides of a particle list's periodic box."),
+        "model": (str, "file.py:Name of the shape, for a list of your own particles."),
+        "threshold": (float, "Split a grey image: values above this are phase 2."),
+        "spacing": (list, "Sides of a voxel along each axis."),
+        "shape": (list, "Voxels along each axis of a raw image."),
+        "dtype": (str, "NumPy type of a raw image, such as uint8 or >u2."),
+        "dataset": (str, "Which array of an HDF5 or VTI file, or which tags of a mesh."),
+    },
+)
+
+
+def print_json(value: Any) -> None:
+    """On rank 0, as strict JSON: infinity is "inf", NaN is null, a complex number is [re, im]."""
+    if is_root():
+        print(json.dumps(_plain(value), allow_nan=False))
+
+
+def print_rows(rows: dict[str, Any]) -> None:
+    """On rank 0, names beside their values. Those that are None are left out."""
+    table = Table.grid(padding=(0, 2))
+    for name, value in rows.items():
+        if value is not None:
+            table.add_row(name, as_text(value))
+    if is_root():
+        console.print(table, soft_wrap=False)
+
+
+def say(text: str) -> None:
+    """On rank 0, to standard error."""
+    if is_root():
+        messages.print(text)
+
+
+def as_text(value: Any) -> str:
+    if isinstance(value, np.ndarray) and value.ndim == 2:
+        return "\n".join("".join(f"{entry:<15.7g}" for entry in row) for row in value)
+    if isinstance(value, np.ndarray | list | tuple):
+        return ", ".join(map(as_text, np.ravel(value)))
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    return f"{value:.7g}" if isinstance(value, float | complex) else str(value)
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, complex):
+        value = [value.real, value.imag]
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return str(value) if isinstance(value, Path) else value

@@ -1,0 +1,130 @@
+"""Tables as people and spreadsheets save them: any separator, decimal mark, case and padding."""
+
+import csv
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..generators.arrays import Floats
+from ..generators.errors import InputError
+from .text import read_text
+
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_LINES_BEFORE_HEADER = 100
+_UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of text, under names in lower case."""
+
+    path: Path
+    columns: dict[str, list[str]]
+    units: dict[str, str]  # as in the header "x (mm)"; empty where there is none
+    lines: list[int]  # of each row in the file
+
+    def where(self, row: int) -> str:
+        return f"{self.path}, line {self.lines[row]}"
+
+    def require(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self.columns:
+                found = ", ".join(self.columns)
+                raise InputError(f"{self.path} has no column '{name}'; it has {found}")
+
+    def numbers(self, names: list[str]) -> Floats:
+        """The named columns (rows, len(names)), which must be finite and share a decimal mark."""
+        self.require(names)
+        self._check_decimal_mark(names)
+        values = np.empty((len(self.lines), len(names)))
+        for j, name in enumerate(names):
+            values[:, j] = [_number(text) for text in self.columns[name]]
+        for row, j in np.argwhere(~np.isfinite(values))[:1]:
+            text = self.columns[names[j]][row]
+            found = f"'{text}', not a finite number" if text else "empty"
+            raise InputError(f"{self.where(row)}: {names[j]} is {found}")
+        return values
+
+    def _check_decimal_mark(self, names: list[str]) -> None:
+        cells = [(row, text) for name in names for row, text in enumerate(self.columns[name])]
+        commas = [(row, text) for row, text in cells if "," in text and _is_number(text)]
+        if not commas:
+            return
+        row, text = commas[0]
+        for other_row, other in cells:
+            if "." in other:
+                raise InputError(
+                    f"{self.where(row)}: '{text}' has a decimal comma, but line "
+                    f"{self.lines[other_row]} has '{other}'; use one mark, and none for thousands"
+                )
+        if all(_GROUPED.fullmatch(text) for _, text in commas):
+            raise InputError(
+                f"{self.where(row)}: the comma in '{text}' may mark decimals or thousands; "
+                "use a decimal point"
+            )
+
+
+def read_table(path: Path, key_columns: set[str]) -> Table:
+    """The rows below the first line that names any two of the `key_columns`."""
+    lines = read_text(path).split("\n")
+    start, separator, header = _find_header(path, lines, key_columns)
+    names = [_name(cell) for cell in header]
+    for name in filter(None, names):
+        if names.count(name) > 1:
+            raise InputError(f"{path}, line {start + 1}: there are two columns named '{name}'")
+    rows = {}
+    for number, line in enumerate(lines[start + 1 :], start + 2):
+        cells = _split(line, separator)
+        if not any(cells) or cells[0].startswith("#") or cells == header:
+            continue
+        if any(cells[len(names) :]):
+            raise InputError(
+                f"{path}, line {number}: {len(cells)} values under {len(names)} columns; "
+                "if the commas are decimal marks, separate the columns with semicolons"
+            )
+        rows[number] = cells + [""] * (len(names) - len(cells))
+    columns = {name: [row[j] for row in rows.values()] for j, name in enumerate(names) if name}
+    units = {_name(cell): m[1].strip() if (m := _UNIT.search(cell)) else "" for cell in header}
+    return Table(path, columns, units, list(rows))
+
+
+def _find_header(path: Path, lines: list[str], keys: set[str]) -> tuple[int, str, list[str]]:
+    candidates = [
+        (i, separator, _split(line.lstrip("# "), separator))
+        for i, line in enumerate(lines[:_LINES_BEFORE_HEADER])
+        for separator in _SEPARATORS
+    ]
+    # A title may mention a column or two; the header names the most.
+    scores = [len(keys.intersection(map(_name, cells))) for _, _, cells in candidates]
+    if max(scores) < 2:
+        raise InputError(f"{path} has no header line that names its columns, such as x,y,radius")
+    return candidates[scores.index(max(scores))]
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = " ".join(line.split())
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [line[:80]]
+    return [cell.strip().strip("\u200b\ufeff") for cell in cells]
+
+
+def _name(cell: str) -> str:
+    return re.sub(r"[\s_-]+", "_", _UNIT.sub("", cell).lower())
+
+
+def _is_number(text: str) -> bool:
+    return bool(np.isfinite(_number(text)))
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text.replace(",", ".").replace("\u2212", "-").replace("_", "?"))
+    except ValueError:
+        return np.nan
