@@ -13,6 +13,7 @@ from .approximations import (
 from .bounds import beran_bounds, hashin_shtrikman_bounds, wiener_bounds
 from .cells import CUBE_G, SQUARE_G, ellipse_g, fit_g, spheroid_g, symmetric_cell_zeta
 from .estimate import Estimate
+from .images import image_zeta
 
 __all__ = [
     "CUBE_G",
@@ -25,6 +26,7 @@ __all__ = [
     "ellipse_g",
     "fit_g",
     "hashin_shtrikman_bounds",
+    "image_zeta",
     "maxwell",
     "predict",
     "self_consistent",
