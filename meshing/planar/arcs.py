@@ -1,0 +1,100 @@
+"""The exposed arcs: what is left of the outlines outside all other particles."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...generators.arrays import Bools, Floats, Ints
+from ...generators.errors import ComputationError
+from ..neighbours import components, shortest, tree_of, wrapped
+from .crossings import find_crossings
+from .curves import Curves
+from .segments import Segments
+from .vectors import norm, right_of, turn, unit
+
+_OUTSIDE = 2e-13  # an arc is exposed if the point this far outside its middle is in the matrix
+_SHARP = 0.2  # radians
+
+
+def exposed_arcs(curves: Curves, weld: float) -> tuple[Segments, Floats]:
+    """The interface, cut at creases, corners and the box's sides; and the points where it is sharp.
+
+    Ends within `weld` of one another, or of a side, are joined. Arcs along a side are left out.
+    """
+    arcs, middles = _cut_outlines(curves)
+    exposed = _are_exposed(curves, arcs, middles)
+    arcs, middles = arcs[exposed], middles[exposed]
+    arcs, vertices = _welded(arcs, curves.box, weld)
+    collapsed = (vertices[:, 0] == vertices[:, 1]) & (norm(middles - arcs.ends[:, 0]) < 4 * weld)
+    keep = ~collapsed & _first_of_coincident(vertices, middles, curves.box, weld)
+    arcs, middles, vertices = arcs[keep], middles[keep], vertices[keep]
+    if not np.array_equal(np.sort(vertices[:, 0]), np.sort(vertices[:, 1])):
+        raise ComputationError("the exposed arcs do not join into closed curves")
+    on_side = ((arcs.ends == 0) | (arcs.ends == curves.box)).all(axis=1)
+    on_side &= np.abs(shortest(middles, curves.box)) <= weld
+    return arcs[~on_side.any(axis=1)], _sharp_points(curves, arcs, vertices)
+
+
+def _cut_outlines(curves: Curves) -> tuple[Segments, Floats]:
+    """All arcs from one cut or corner to the next, and a point in the middle of each."""
+    pair, parameters, points = find_crossings(curves)
+    n, corners = len(curves.particles), curves.outline.corners
+    if len(corners):
+        marked, marks = np.repeat(np.arange(n), len(corners)), np.tile(corners, n)
+    else:
+        marked = np.setdiff1d(np.arange(n), pair)
+        marks = np.zeros(len(marked))
+    curve, t = np.append(pair, marked), np.append(parameters, marks) % 1
+    points = np.vstack([np.repeat(points, 2, axis=0), curves.at(marked, marks[:, None])[:, 0]])
+    order = np.lexsort((t, curve))[: np.count_nonzero(curve < n)]
+    curve, t, points = curve[order], t[order], points[order]
+
+    last = np.diff(curve, append=n) != 0
+    following = np.where(last, np.searchsorted(curve, curve), np.arange(len(curve)) + 1)
+    spans = np.column_stack([t, t[following] + last])
+    ends = np.stack([points, points[following]], axis=1)
+    backward = ~curves.counter_clockwise[curve]
+    spans[backward], ends[backward] = spans[backward, ::-1], ends[backward, ::-1]
+
+    halfway = curves.outline.parameter(curves.outline.effort(spans).mean(axis=1, keepdims=True))
+    middles = curves.at(curve, halfway)[:, 0]
+    offset = -np.floor(middles / curves.box) * curves.box
+    ends += np.rint((curves.at(curve, spans) + offset[:, None] - ends) / curves.box) * curves.box
+    return Segments(curve, spans, offset, ends), middles + offset
+
+
+def _are_exposed(curves: Curves, arcs: Segments, middles: Floats) -> Bools:
+    effort = curves.outline.effort(arcs.t)
+    about_middle = effort.mean(axis=1, keepdims=True) + np.diff(effort) * [-1e-3, 1e-3]
+    tangents = np.diff(curves.at(arcs.curve, curves.outline.parameter(about_middle)), axis=1)
+    outside = middles + _OUTSIDE * right_of(unit(tangents[:, 0]))
+    return ~curves.cover(wrapped(outside, curves.box))
+
+
+def _welded(arcs: Segments, box: Floats, weld: float) -> tuple[Segments, Ints]:
+    """The arcs with ends that meet exactly, and the number (m, 2) of the vertex at each end."""
+    ends = arcs.ends.reshape(-1, 2)
+    points = np.where(np.abs(shortest(ends, box)) <= weld, 0.0, wrapped(ends, box))
+    vertex = components(len(points), tree_of(points, box).query_pairs(weld, output_type="ndarray"))
+    points = points[np.unique(vertex, return_index=True)[1]][vertex]
+    points += np.rint((ends - points) / box) * box
+    return replace(arcs, ends=points.reshape(-1, 2, 2)), vertex.reshape(-1, 2)
+
+
+def _first_of_coincident(vertices: Ints, middles: Floats, box: Floats, weld: float) -> Bools:
+    """False for an arc that repeats another, as where aligned rectangles share an edge."""
+    # Their middles agree only as well as their parameters do.
+    reach = max(100 * weld, 1e-7)
+    i, j = tree_of(middles, box).query_pairs(reach, output_type="ndarray").T
+    first = np.ones(len(vertices), bool)
+    first[j[(vertices[i] == vertices[j]).all(axis=1)]] = False
+    return first
+
+
+def _sharp_points(curves: Curves, arcs: Segments, vertices: Ints) -> Floats:
+    near_ends = arcs.t[:, :1] + np.diff(arcs.t) * [0, 1e-3, 1 - 1e-3, 1]
+    tangents = np.diff(curves.at(arcs.curve, near_ends), axis=1)
+    leaving, arriving = np.argsort(vertices[:, 0]), np.argsort(vertices[:, 1])
+    sharp = turn(tangents[arriving, 2], tangents[leaving, 0]) > _SHARP
+    sharp |= np.diff(vertices[leaving, 0], append=-1) == 0  # the interface touches itself
+    return arcs.ends[leaving[sharp], 0]

@@ -1,0 +1,140 @@
+"""Where the curves cross one another.
+
+Pairs of nearby pieces are narrowed by clipping each to the strip that holds the other, and halved
+when that gains little, until both are straight to rounding. This needs no derivatives, and finds
+both crossings of a pair that barely overlaps.
+"""
+
+import numpy as np
+
+from ...generators import checks
+from ...generators.arrays import Floats, Ints
+from ...generators.errors import ComputationError
+from ..neighbours import pairs_within
+from .curves import Curves
+from .vectors import cross, dot, norm, unit
+
+_PIECE_EFFORT = 0.4
+_SAMPLES = np.linspace(0, 1, 5)
+_SAFETY = 1.6  # on a bulge that was sampled at three points
+_NOISE = 4e-15  # of a coordinate
+_MAX_STEPS = 80
+_SPARE_PAIRS = 400_000
+_CHUNK = 16384
+
+
+def find_crossings(curves: Curves) -> tuple[Ints, Floats, Floats]:
+    """The two curves (m, 2), their parameters (m, 2) and the point (m, 2) of each crossing.
+
+    A crossing may be listed twice. Curves that run along one another do not cross there.
+    """
+    curve, t, shift = _nearby_pieces(curves)
+    most = len(curve) + _SPARE_PAIRS
+    found = [(curve[:0], t[:0, 0], shift[:0])]
+    for _ in range(_MAX_STEPS):
+        if not len(curve):
+            pair, parameters, points = map(np.concatenate, zip(*found, strict=True))
+            return pair, parameters, points
+        if len(curve) > most:
+            break
+        rest = []
+        for start in range(0, len(curve), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            crossings, unsettled = _narrow(curves, curve[part], t[part], shift[part])
+            found.append(crossings)
+            rest.append(unsettled)
+        curve, t, shift = map(np.concatenate, zip(*rest, strict=True))
+    raise ComputationError("two outlines nearly coincide")
+
+
+def _pieces(curves: Curves) -> tuple[Ints, Floats, Floats]:
+    """Curve, parameter interval and end points of smooth pieces that are short beside the box."""
+    n = len(curves.particles)
+    knots = np.union1d(curves.outline.corners, [0.0, 1.0])
+    spans = np.column_stack([knots[:-1], knots[1:]])
+    efforts = np.diff(curves.outline.effort(knots))
+    _, t = curves.divide(spans, np.ceil(efforts / _PIECE_EFFORT).astype(int).clip(1))
+    curve = np.append(np.repeat(np.arange(n), len(t)), [n, n + 1])
+    t = np.vstack([np.tile(t, (n, 1)), [[0.0, 1.0]] * 2])
+    longest = curves.box.min() / 5
+    longest_side = min(longest, curves.box.max() / np.sqrt(n))
+    while True:
+        ends = curves.at(curve, t)
+        long = norm(ends[:, 1] - ends[:, 0]) > np.where(
+            curves.is_side(curve), longest_side, longest
+        )
+        if not long.any():
+            return curve, t, ends
+        curve, t = np.append(curve, curve[long]), np.vstack([t, t[long]])
+        t[np.flatnonzero(long), 1] = t[len(long) :, 0] = t[len(long) :].mean(axis=1)
+
+
+def _nearby_pieces(curves: Curves) -> tuple[Ints, Floats, Floats]:
+    """Curves (m, 2), intervals (m, 2, 2), and the period (m, 2) to add to the second piece."""
+    curve, t, ends = _pieces(curves)
+    middles, lengths = ends.mean(axis=1), norm(ends[:, 1] - ends[:, 0])
+    # The tip of a slender particle reaches well past the ball on its chord.
+    lengths += 2 * norm(curves.at(curve, t.mean(axis=1, keepdims=True))[:, 0] - middles)
+    crowding = np.pi * (lengths @ lengths) / curves.box.prod()
+    checks.fits_in_memory("intersecting the outlines", 150 * crowding * len(curve))
+    i, j = pairs_within(middles, 1.01 * lengths + _NOISE, middles, curves.box)
+    shift = np.rint((middles[i] - middles[j]) / curves.box) * curves.box
+    keep = (lengths[i] > lengths[j]) | ((lengths[i] == lengths[j]) & (i < j))
+    keep &= (curve[i] != curve[j]) | shift.any(axis=1)
+    keep &= ~(curves.is_side(curve[i]) & curves.is_side(curve[j]))
+    pairs = np.column_stack([i, j])[keep]
+    return curve[pairs], t[pairs], shift[keep]
+
+
+type _Rows = tuple[Ints, Floats, Floats]
+
+
+def _narrow(curves: Curves, curve: Ints, t: Floats, shift: Floats) -> tuple[_Rows, _Rows]:
+    """One step for each pair: the crossings that are settled, and the pairs that remain."""
+    samples = _between(t, _SAMPLES)
+    points = curves.at(curve.ravel(), samples.reshape(-1, 5)).reshape(-1, 2, 5, 2)
+    points[:, 1] += shift[:, None]
+    chords = points[:, :, -1] - points[:, :, 0]
+    origins, directions = points[:, :, :1], unit(chords)[:, :, None]
+    widths = _SAFETY * np.abs(cross(directions, points - origins)).max(axis=2)
+    # Each piece as seen from the other's chord.
+    offsets = points - origins[:, ::-1]
+    heights, alongs = cross(directions[:, ::-1], offsets), dot(directions[:, ::-1], offsets)
+    window = _window(heights, widths[:, ::-1] + _NOISE)
+    lengths, slack = norm(chords), 2 * widths.sum(axis=1, keepdims=True) + _NOISE
+    beside = (alongs.max(axis=2) > -slack) & (alongs.min(axis=2) < lengths[:, ::-1] + slack)
+    alive = (beside & (window[..., 0] <= window[..., 1])).all(axis=1)
+    straight = widths.max(axis=1) < _NOISE
+
+    rises = heights[..., 0] - heights[..., -1]
+    done = alive & straight & (np.abs(rises) > _NOISE).all(axis=1)
+    fractions = (heights[done, :, 0] / rises[done]).clip(0, 1)
+    where = points[done, 0, 0] + fractions[:, :1] * chords[done, 0]
+    crossings = curve[done], _between(t[done], fractions[..., None])[..., 0], where
+
+    go = alive & ~straight
+    kept = np.diff(window[go])[..., 0]
+    t = _between(t[go], window[go])
+    slow = np.flatnonzero(kept.max(axis=1) > 0.5)
+    longer = (lengths[go] * kept)[slow].argmax(axis=1)
+    halves = t[slow]
+    t[slow, longer, 1] = halves[np.arange(len(slow)), longer, 0] = t[slow, longer].mean(axis=1)
+    rows = np.flatnonzero(go)[np.append(np.arange(len(t)), slow)]
+    return crossings, (curve[rows], np.vstack([t, halves]), shift[rows])
+
+
+def _window(heights: Floats, strip: Floats) -> Floats:
+    """The fractions (..., 2) between which a piece with sampled `heights` may be in the strip."""
+    first, rise = heights[..., 0], heights[..., -1] - heights[..., 0]
+    wobble = np.abs(heights - first[..., None] - rise[..., None] * _SAMPLES).max(axis=-1)
+    reach = strip + _SAFETY * wobble
+    rise = np.where(rise == 0, 1e-100, rise)
+    centre, half = -first / rise, reach / np.abs(rise)
+    low, high = np.maximum(centre - half, 0), np.minimum(centre + half, 1)
+    # The margin keeps a piece long enough to have a direction.
+    margin = np.where(low <= high, 2e-3, 0)
+    return np.stack([np.maximum(low - margin, 0), np.minimum(high + margin, 1)], axis=-1)
+
+
+def _between(t: Floats, fractions: Floats) -> Floats:
+    return t[..., :1] * (1 - fractions) + t[..., 1:] * fractions

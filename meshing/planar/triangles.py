@@ -1,0 +1,49 @@
+"""The part of planar meshing that runs in gmsh's process."""
+
+from typing import Any
+
+import numpy as np
+
+from ...generators.arrays import Floats, Ints
+
+_LINE, _TRIANGLE = 1, 2  # gmsh's element types
+_BORDER, _INTERFACE = 1, 2
+
+
+def fill_with_triangles(
+    gmsh: Any, points: Floats, border: Ints, interface: Ints, largest: float, growth: float
+) -> tuple[Floats, Ints]:
+    """Triangles inside the closed chain of edges `border` that have the `interface` edges too.
+
+    The given points come first among those returned. All edges go into two discrete curves, since
+    a gmsh entity for each arc would cost more than the meshing.
+    """
+    model, mesh = gmsh.model, gmsh.model.mesh
+    chains = {_BORDER: border, _INTERFACE: interface} if len(interface) else {_BORDER: border}
+    on_border = np.isin(np.arange(len(points)), border)
+    for tag, edges in chains.items():
+        own = np.flatnonzero(on_border == (tag == _BORDER))
+        model.addDiscreteEntity(1, tag)
+        mesh.addNodes(1, tag, own + 1, np.pad(points[own], ((0, 0), (0, 1))).ravel())
+        mesh.addElementsByType(tag, _LINE, [], edges.ravel() + 1)
+    surface = model.geo.addPlaneSurface([model.geo.addCurveLoop([_BORDER])])
+    model.geo.synchronize()
+    if len(interface):
+        mesh.embed(1, [_INTERFACE], 2, surface)
+
+    sizes = mesh.field.add("Extend")
+    mesh.field.setNumbers(sizes, "CurvesList", list(chains))
+    mesh.field.setNumbers(sizes, "SurfacesList", [surface])
+    mesh.field.setNumber(sizes, "SizeMax", largest)
+    mesh.field.setNumber(sizes, "DistMax", largest / growth)
+    mesh.field.setAsBackgroundMesh(sizes)
+    options = {"MeshSizeExtendFromBoundary": 0, "Renumber": 0, "RandomFactor": 1e-13}
+    for name, value in (options | {"MeshSizeMax": largest}).items():
+        gmsh.option.setNumber(f"Mesh.{name}", value)
+    mesh.generate(2)
+
+    tags, coordinates, _ = mesh.getNodes(2, surface, returnParametricCoord=False)
+    number = np.arange(-1, max(int(tags.max(initial=0)), len(points)))
+    number[tags] = len(points) + np.arange(len(tags))
+    triangles = number[mesh.getElementsByType(_TRIANGLE)[1]].reshape(-1, 3)
+    return np.vstack([points, coordinates.reshape(-1, 3)[:, :2]]), triangles
