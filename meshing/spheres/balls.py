@@ -1,0 +1,110 @@
+"""The periodic images of the spheres around the box, and where points stand among them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from ...generators.arrays import Floats, Ints
+from ...generators.particles import Particles
+
+ON_SURFACE = 1e-12  # a point this near a surface is on it; the box has sides near 1
+MOST_AT_A_POINT = 12
+SIGHT = 0.2  # in radii: how far from a sphere its presence is noticed
+
+_FACING = 0.3  # least cosine between the opposed normals of two surfaces that form a gap
+
+
+class Balls(NamedTuple):
+    """Spheres, sorted into a grid of bins over the box."""
+
+    box: Floats
+    spheres: Floats  # (n, 4) centre and radius
+    bins: Ints  # (3,) how many along each axis
+    starts: Ints  # bin b holds members[starts[b]:starts[b + 1]]
+    members: Ints
+
+
+class Survey(NamedTuple):
+    """Where each of some points stands."""
+
+    on: Ints  # (n, k) the balls whose surfaces pass through it, padded with −1
+    power: Floats  # (n,) least |x − centre|² − radius² among the others: negative if buried
+    gap: Floats  # (n,) distance to the nearest sphere or face of the box that faces its first ball
+
+
+def binned_balls(particles: Particles) -> Balls:
+    box, radii = particles.box, particles.scales[:, 0]
+    index, centres = particles.images(SIGHT * radii.max())
+    bins = np.ceil(box / (box.prod() / len(radii) / 16) ** (1 / 3)).astype(np.int64)
+    reach = (1 + SIGHT) * radii[index, None]
+    low, high = (
+        np.clip(np.floor(x / box * bins), 0, bins - 1).astype(np.int64)
+        for x in (centres - reach, centres + reach)
+    )
+    spans = high - low + 1
+    ball, rank = ranks(spans.prod(axis=1))
+    layer, z = np.divmod(rank, spans[ball, 2])
+    places = low[ball] + np.column_stack([*np.divmod(layer, spans[ball, 1]), z])
+    flat = np.ravel_multi_index(tuple(places.T), tuple(bins))
+    starts = np.append(0, np.bincount(flat, minlength=bins.prod()).cumsum())
+    spheres = np.column_stack([centres, radii[index]])
+    return Balls(box, spheres, bins, starts, ball[np.argsort(flat, kind="stable")])
+
+
+def ranks(counts: Ints) -> tuple[Ints, Ints]:
+    """For consecutive groups of `counts` items: each item's group, and its place in the group."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (counts.cumsum() - counts)[group]
+
+
+def wrapped(points: Floats, box: Floats) -> Floats:
+    """The copies with 0 ≤ x < box. Those within rounding of a face are put exactly on it."""
+    points = points % box
+    return np.where(np.minimum(points, box - points) < ON_SURFACE / 2, 0.0, points)
+
+
+def survey(balls: Balls, points: Floats) -> Survey:
+    """Where `points` of the box stand among the balls."""
+    on = np.full((len(points), MOST_AT_A_POINT), -1)
+    power, gap = np.full((2, len(points)), np.inf)
+    _survey(balls, np.ascontiguousarray(points), on, power, gap)
+    return Survey(on[:, : max(2, np.count_nonzero((on >= 0).any(axis=0)))], power, gap)
+
+
+@njit(cache=True)
+def _survey(balls: Balls, points: Floats, on: Ints, power: Floats, gap: Floats) -> None:
+    spheres, box, bins = balls.spheres, balls.box, balls.bins
+    for i in range(len(points)):
+        flat = 0
+        for axis in range(3):
+            place = int(points[i, axis] / box[axis] * bins[axis])
+            flat = flat * bins[axis] + max(0, min(place, bins[axis] - 1))
+        nearby = balls.members[balls.starts[flat] : balls.starts[flat + 1]]
+        found = 0
+        for ball in nearby:
+            squared, radius = _cross_term(points, i, spheres, ball, ball), spheres[ball, 3]
+            if abs(squared - radius**2) > 2 * radius * ON_SURFACE:
+                power[i] = min(power[i], squared - radius**2)
+            elif found < MOST_AT_A_POINT:
+                on[i, found] = ball
+                found += 1
+        if not found:
+            continue
+        host = on[i, 0]
+        for ball in nearby:
+            distance = np.sqrt(_cross_term(points, i, spheres, ball, ball))
+            if _cross_term(points, i, spheres, ball, host) < -_FACING * distance * spheres[host, 3]:
+                gap[i] = min(gap[i], abs(distance - spheres[ball, 3]))
+        for axis in range(3):
+            if abs(points[i, axis] - spheres[host, axis]) > (1 - _FACING) * spheres[host, 3]:
+                gap[i] = min(gap[i], abs(points[i, axis]), abs(box[axis] - points[i, axis]))
+
+
+@njit(cache=True)
+def _cross_term(points: Floats, i: int, spheres: Floats, a: int, b: int) -> float:
+    """(x − centre a) · (x − centre b)"""
+    total = 0.0
+    for axis in range(3):
+        total += (points[i, axis] - spheres[a, axis]) * (points[i, axis] - spheres[b, axis])
+    return total

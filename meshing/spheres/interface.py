@@ -1,0 +1,129 @@
+"""The interface within a Delaunay triangulation of points on the exposed surface.
+
+No point lies inside a ball, so each ball is an empty sphere, and the convex hull of the points on
+it is a union of cells. The exposed facets of these hulls are the interface.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from ...generators.arrays import Bools, Floats, Ints
+from ...generators.errors import ComputationError
+from ..mesh import MATRIX, PARTICLE
+from .balls import Balls, survey
+from .triangulation import Triangulation
+
+SIDES = np.array([(1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)])  # of a cell, facing outward
+FOLLOWING = [1, 2, 0]  # edge k of a facet runs from its vertex k to this one
+
+
+class Interface(NamedTuple):
+    facets: Ints  # (n, 3) facing the matrix
+    hosts: Floats  # (n, 4) centre and radius of each facet's sphere
+    carriers: Floats  # (n, 3, 4) centre and radius of the circle that each edge follows
+    is_arc: Bools  # (n, 3) the edge is on a crease or a face of the box
+
+    @property
+    def edges(self) -> Ints:
+        return np.stack([self.facets, self.facets[:, FOLLOWING]], axis=-1)
+
+    def middles(self, points: Floats) -> Floats:
+        """The middle (n, 3, 3) of each edge, on the true surface."""
+        ends = points[self.facets]
+        return projected((ends + ends[:, FOLLOWING]) / 2, self.carriers)
+
+
+def projected(points: Floats, spheres: Floats) -> Floats:
+    """Each point moved along the radius onto its sphere."""
+    spokes = points - spheres[..., :3]
+    return spheres[..., :3] + spokes * (spheres[..., 3] / lengths(spokes))[..., None]
+
+
+def lengths(vectors: Floats) -> Floats:
+    return np.sqrt(np.einsum("...i,...i", vectors, vectors))
+
+
+def find_interface(mesh: Triangulation, balls: Balls, corners: int) -> Interface:
+    """Give each cell its phase. The first `corners` points are the box's and the ends of arcs."""
+    points, live = mesh.positions, mesh.live
+    on, power, _ = survey(balls, points)
+    on = np.ascontiguousarray(on)
+    _label(mesh, live, on, power < 0, corners)
+    inside = live[mesh.phases[live] == PARTICLE]
+    across = mesh.neighbours[inside]
+    cell, side = np.nonzero((across >= 0) & (mesh.phases[across >> 2] == MATRIX))
+    facets = mesh.cells[inside[cell, None], SIDES[side]]
+    host, other = _shared_balls(on, facets)
+    hosts = balls.spheres[host]
+    carriers = np.repeat(hosts[:, None], 3, axis=1)
+    facet, edge = np.nonzero(other >= 0)
+    carriers[facet, edge] = _crease(hosts[facet], balls.spheres[other[facet, edge]])
+    starts = points[facets]
+    in_face = (starts == starts[:, FOLLOWING]) & ((starts == 0) | (starts == mesh.box))
+    facet, edge, axis = np.nonzero(in_face)
+    level = starts[facet, edge, axis]
+    carriers[facet, edge] = hosts[facet]
+    carriers[facet, edge, axis] = level
+    carriers[facet, edge, 3] = lengths(starts[facet, edge] - carriers[facet, edge, :3])
+    return Interface(facets, hosts, carriers, (other >= 0) | in_face.any(axis=2))
+
+
+def _crease(first: Floats, second: Floats) -> Floats:
+    apart, a, b = second[:, :3] - first[:, :3], first[:, 3], second[:, 3]
+    distances = lengths(apart)
+    heights = (distances + (a - b) * (a + b) / distances) / 2
+    centres = first[:, :3] + apart * (heights / distances)[:, None]
+    return np.column_stack([centres, np.sqrt((a - heights) * (a + heights))])
+
+
+@njit(cache=True)
+def _label(mesh: Triangulation, live: Ints, on: Ints, is_buried: Bools, corners: int) -> None:
+    """The matrix spreads between the hulls from each cell that is not all corners.
+
+    What it does not reach are hollows between hulls, deep inside the union of the balls.
+    """
+    cells, phases = mesh.cells, mesh.phases
+    is_open = np.zeros(len(cells), np.bool_)
+    stack, height = np.empty(len(live), np.int64), 0
+    for cell in live:
+        a, b, c, d = cells[cell, 0], cells[cell, 1], cells[cell, 2], cells[cell, 3]
+        in_hull = is_buried[a] or is_buried[b] or is_buried[c] or is_buried[d]
+        for ball in on[a]:
+            in_hull |= _is_on(on, b, ball) and _is_on(on, c, ball) and _is_on(on, d, ball)
+        phases[cell], is_open[cell] = PARTICLE, not in_hull
+        if not in_hull and (max(a, b, c, d) >= corners or on[min(a, b, c, d), 0] < 0):
+            phases[cell], stack[height] = MATRIX, cell
+            height += 1
+    while height:
+        height -= 1
+        for across in mesh.neighbours[stack[height]]:
+            if across >= 0 and is_open[across >> 2] and phases[across >> 2] != MATRIX:
+                phases[across >> 2], stack[height] = MATRIX, across >> 2
+                height += 1
+
+
+@njit(cache=True)
+def _shared_balls(on: Ints, facets: Ints) -> tuple[Ints, Ints]:
+    """The ball under each facet, and any other that holds both ends of each of its edges."""
+    host, other = np.full(len(facets), -1), np.full((len(facets), 3), -1)
+    for i in range(len(facets)):
+        for ball in on[facets[i, 0]]:
+            if _is_on(on, facets[i, 1], ball) and _is_on(on, facets[i, 2], ball):
+                host[i] = ball
+        if host[i] < 0:
+            raise ComputationError("a facet of the interface lies on no sphere")
+        for k in range(3):
+            for ball in on[facets[i, k]]:
+                if ball != host[i] and _is_on(on, facets[i, (k + 1) % 3], ball):
+                    other[i, k] = ball
+    return host, other
+
+
+@njit(cache=True)
+def _is_on(on: Ints, point: int, ball: int) -> bool:
+    found = False
+    for k in range(on.shape[1]):
+        found |= on[point, k] == ball
+    return found and ball >= 0

@@ -1,0 +1,107 @@
+"""Small, bounded changes that move spheres clear of degenerate positions."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...generators.arrays import Bools, Floats
+from ...generators.errors import ComputationError
+from ...generators.overlap import overlapping_pairs
+from ...generators.particles import Particles
+from .outline import Outline, trace_outline
+
+# All in radii. No point of a surface moves by more than 1e-4.
+_CLEARANCE = 1e-6
+_PROTRUSION = 1e-5  # a sphere that stands out of another by less is left out
+_RESIZE = (2e-5, 6e-5)
+_SHIFT = 1e-5  # along each axis
+
+_ROUNDS = 16
+_PATIENCE = 0.7  # each round asks for this much of the last one's clearance
+_GRID = 2.0**-16 / 45  # of the box; it holds the simple fractions
+
+
+def in_general_position(
+    particles: Particles, attempt: int
+) -> tuple[Particles, Outline, tuple[str, ...]]:
+    """Spheres that can be meshed, their outline, and notes on how they differ from `particles`.
+
+    Surfaces that meet exactly in a point or a circle need no nudge. Tangencies and near misses do.
+    """
+    rng = np.random.default_rng(attempt)
+    moved, kept = particles, np.ones(len(particles), bool)
+    grows = np.zeros(len(particles), bool)
+    protruding = 0
+    for round_ in range(_ROUNDS):
+        protrusions = _protrusions(_subset(moved, kept))
+        protruding += np.count_nonzero((protrusions > 0) & (protrusions < _PROTRUSION))
+        kept[kept] = protrusions >= _PROTRUSION
+        visible = _subset(moved, kept)
+        outline = trace_outline(visible, _CLEARANCE * _PATIENCE**round_)
+        if not outline.is_marginal.any():
+            return visible, outline, _notes(particles, moved, protruding)
+        chosen = np.flatnonzero(kept)[outline.is_marginal]
+        if not round_:
+            grows[kept] = outline.barely_overlaps
+        centres, scales = moved.centres.copy(), moved.scales.copy()
+        # The first nudge is the same for all, so that a lattice keeps its symmetry.
+        centres[chosen], resize = (
+            _at_random(_subset(particles, chosen), rng)
+            if round_ or attempt > 1
+            else _alike(_subset(particles, chosen))
+        )
+        scales[chosen] = (
+            particles.scales[chosen] * (1 + np.where(grows[chosen], resize, -resize))[:, None]
+        )
+        moved = replace(moved, centres=centres % moved.box % moved.box, scales=scales)
+    raise ComputationError("no small nudge moves the spheres clear of degenerate positions")
+
+
+def _alike(particles: Particles) -> tuple[Floats, Floats]:
+    step = _GRID * particles.box
+    shifts = np.rint(particles.centres / step) * step - particles.centres
+    centres = particles.centres + shifts * (np.abs(shifts) < _CLEARANCE * particles.scales)
+    return centres, np.full(len(particles), _RESIZE[0])
+
+
+def _at_random(particles: Particles, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    shifts = particles.scales * rng.uniform(-_SHIFT, _SHIFT, particles.centres.shape)
+    return particles.centres + shifts, rng.uniform(*_RESIZE, len(particles))
+
+
+def _protrusions(particles: Particles) -> Floats:
+    """How far each sphere stands out of the one larger sphere that best covers it, in radii."""
+    i, j, shift = overlapping_pairs(particles)
+    centres, radii = particles.centres, particles.scales[:, 0]
+    distances = np.linalg.norm(centres[j] + shift * particles.box - centres[i], axis=1)
+    small = np.where(radii[i] < radii[j], i, j)
+    protrusions = np.full(len(particles), np.inf)
+    np.minimum.at(protrusions, small, (distances - np.abs(radii[i] - radii[j])) / radii[small])
+    return protrusions
+
+
+def _subset(particles: Particles, chosen: Bools | np.ndarray) -> Particles:
+    return replace(
+        particles,
+        centres=particles.centres[chosen],
+        scales=particles.scales[chosen],
+        rotations=particles.rotations[chosen],
+    )
+
+
+def _notes(given: Particles, moved: Particles, protruding: int) -> tuple[str, ...]:
+    shifts = (moved.centres - given.centres + given.box / 2) % given.box - given.box / 2
+    resized = np.abs(moved.scales - given.scales)[:, 0]
+    nudges = ((np.linalg.norm(shifts, axis=1) + resized) / given.scales[:, 0])[resized > 0]
+    notes = []
+    if len(nudges):
+        notes.append(
+            f"{len(nudges)} of {len(given)} spheres were nudged out of degenerate positions, "
+            f"by at most {nudges.max():.1e} of the radius"
+        )
+    if protruding:
+        notes.append(
+            f"{protruding} of {len(given)} spheres were left out: "
+            f"each lies within {_PROTRUSION:.0e} of its radius inside another"
+        )
+    return tuple(notes)

@@ -1,0 +1,213 @@
+"""Flips and moves that rid the mesh of slivers and of cells that curving would invert.
+
+Neither alters the facets' connections on the interface, nor anything on a face of the box.
+"""
+
+import numpy as np
+from numba import njit
+
+from ...generators.arrays import Floats, Ints
+from .interface import Interface
+from .predicates import dot
+from .shape import Curves, curves_of, quality
+from .triangulation import STAMP, Triangulation, enlarged, is_crowded, replace_cells
+
+_TARGETS = (0.4, 0.35, 0.3, 0.2, 0.1, 0.05)  # each pass works on the cells below its quality
+_LARGEST_RING = 8
+_TRIALS = 16
+_GAIN = 1e-9
+# The six edges of a cell, each followed by the other two vertices in positive order.
+_EDGES = np.array(
+    [(0, 1, 2, 3), (0, 2, 3, 1), (0, 3, 1, 2), (1, 2, 0, 3), (1, 3, 2, 0), (2, 3, 0, 1)]
+)
+
+
+def polish(mesh: Triangulation, interface: Interface) -> tuple[Triangulation, Floats]:
+    """The improved triangulation and the quality of each live cell. `mesh` is used up."""
+    curves = curves_of(interface, mesh.positions, mesh.box)
+    is_fixed = ((mesh.positions == 0) | (mesh.positions == mesh.box)).any(axis=1)
+    is_fixed[interface.edges[interface.is_arc]] = True
+    directions = np.random.default_rng(0).normal(size=(251, 3)) / np.sqrt(3)
+    for target in _TARGETS:
+        if is_crowded(mesh):
+            mesh = enlarged(mesh)
+        live = mesh.live
+        poor = live[_qualities(mesh, curves, live) < target]
+        vertices = np.unique(mesh.cells[poor])
+        _flip_all(mesh, curves, poor, target)
+        _move_all(mesh, curves, vertices[~is_fixed[vertices]], target, directions)
+    return mesh, _qualities(mesh, curves, mesh.live)
+
+
+@njit(cache=True)
+def _qualities(mesh: Triangulation, curves: Curves, slots: Ints) -> Floats:
+    values = np.empty(len(slots))
+    for i in range(len(slots)):
+        values[i] = _least(mesh.points, mesh.cells, curves, slots[i : i + 1], -np.inf)
+    return values
+
+
+@njit(cache=True)
+def _least(points: Floats, cells: Ints, curves: Curves, slots: Ints, floor: float) -> float:
+    """The worst quality in the `slots`, or the first that is not above the `floor`."""
+    least = np.inf
+    for i in slots:
+        least = min(
+            least, quality(points, curves, cells[i, 0], cells[i, 1], cells[i, 2], cells[i, 3])
+        )
+        if least <= floor:
+            break
+    return least
+
+
+@njit(cache=True)
+def _flip_all(mesh: Triangulation, curves: Curves, poor: Ints, target: float) -> None:
+    old, ring = np.empty(_LARGEST_RING, np.int64), np.empty(_LARGEST_RING, np.int64)
+    new = np.empty((2 * _LARGEST_RING, 4), np.int64)
+    for cell in poor:
+        old[0] = cell
+        if (
+            not mesh.phases[cell]
+            or _least(mesh.points, mesh.cells, curves, old[:1], -np.inf) > target
+        ):
+            continue
+        for k in range(10):
+            if k < 6:
+                removed, added = _without_edge(mesh, curves, _EDGES[k], old, ring, new)
+            else:
+                removed, added = _without_side(mesh, curves, k - 6, old, new)
+            if added:
+                replace_cells(mesh, old[:removed], new[:added], mesh.phases[cell])
+                break
+
+
+@njit(cache=True)
+def _without_side(
+    mesh: Triangulation, curves: Curves, side: int, old: Ints, new: Ints
+) -> tuple[int, int]:
+    """Three `new` cells for `old[0]` and a neighbour. Returns how many go and come: 0 if no gain."""
+    cell, across = old[0], mesh.neighbours[old[0], side]
+    if across < 0 or mesh.phases[across >> 2] != mesh.phases[cell]:
+        return 0, 0
+    old[1] = across >> 2
+    for row in range(3):
+        for k in range(4):
+            new[row, k] = mesh.cells[cell, k]
+        new[row, (side + 1 + row) & 3] = mesh.cells[across >> 2, across & 3]
+    floor = _least(mesh.points, mesh.cells, curves, old[:2], -np.inf) + _GAIN
+    return 2, 3 * (_least(mesh.points, new, curves, np.arange(3), floor) > floor)
+
+
+@njit(cache=True)
+def _without_edge(
+    mesh: Triangulation, curves: Curves, edge: Ints, old: Ints, ring: Ints, new: Ints
+) -> tuple[int, int]:
+    """The best `new` cells in place of those around an edge of `old[0]`; returns as above.
+
+    They join both ends to a triangulation of the ring, found by dynamic programming.
+    """
+    points, n = mesh.points, _ring(mesh, edge, old, ring)
+    if not n:
+        return 0, 0
+    a, b = mesh.cells[old[0], edge[0]], mesh.cells[old[0], edge[1]]
+    floor = _least(points, mesh.cells, curves, old[:n], -np.inf) + _GAIN
+    best, apex = np.full((n, n), floor), np.empty((n, n), np.int64)
+    for i in range(n - 2, -1, -1):
+        best[i, i + 1] = np.inf
+        for j in range(i + 2, n):
+            for k in range(i + 1, j):
+                value = min(best[i, k], best[k, j])
+                if value > best[i, j]:
+                    value = min(value, quality(points, curves, a, ring[i], ring[k], ring[j]))
+                if value > best[i, j]:
+                    value = min(value, quality(points, curves, b, ring[i], ring[j], ring[k]))
+                if value > best[i, j]:
+                    best[i, j], apex[i, j] = value, k
+    if best[0, n - 1] <= floor:
+        return 0, 0
+    spans, added = [(0, n - 1)], 0
+    while spans:
+        i, j = spans.pop()
+        if j > i + 1:
+            k = apex[i, j]
+            for column, vertex in enumerate((a, ring[i], ring[k], ring[j])):
+                new[added, column] = vertex
+            for column, vertex in enumerate((b, ring[i], ring[j], ring[k])):
+                new[added + 1, column] = vertex
+            added += 2
+            spans.append((i, k))
+            spans.append((k, j))
+    return n, added
+
+
+@njit(cache=True)
+def _ring(mesh: Triangulation, edge: Ints, around: Ints, ring: Ints) -> int:
+    """The cells `around` an edge of the first, and their `ring` of other vertices.
+
+    Returns their number, or 0 if the edge is on the interface or the box or has too many.
+    """
+    cells, cell, behind = mesh.cells, around[0], edge[2]
+    ahead = cells[cell, edge[3]]
+    for n in range(_LARGEST_RING):
+        around[n], ring[n] = cell, cells[cell, behind]
+        across = mesh.neighbours[cell, behind]
+        if across < 0 or mesh.phases[across >> 2] != mesh.phases[cell]:
+            return 0
+        cell, behind = across >> 2, 0
+        if cell == around[0]:
+            return n + 1
+        while cells[cell, behind] != ahead:
+            behind += 1
+        ahead = cells[cell, across & 3]
+    return 0
+
+
+@njit(cache=True)
+def _move_all(
+    mesh: Triangulation, curves: Curves, vertices: Ints, target: float, directions: Floats
+) -> None:
+    """Try steps from each vertex, along its sphere if it has one, and keep those that help."""
+    points, slots, trial = mesh.points, np.empty(len(mesh.cells), np.int64), 0
+    for p in vertices:
+        star = slots[: _star(mesh, p, slots)]
+        best = _least(points, mesh.cells, curves, star, -np.inf)
+        step = 0.2 * mesh.sizes[p]
+        for _ in range(_TRIALS if best < target else 0):
+            x, y, z = points[p, 0], points[p, 1], points[p, 2]
+            trial += 1
+            for axis in range(3):
+                points[p, axis] += (
+                    step * directions[(trial >> 1) % len(directions), axis] * (1 - 2 * (trial & 1))
+                )
+            if curves.starts[p] < curves.starts[p + 1]:
+                _project(points, p, curves.carriers[curves.starts[p]])
+            value = _least(points, mesh.cells, curves, star, best)
+            if value > best:
+                best = value
+            else:
+                points[p, 0], points[p, 1], points[p, 2] = x, y, z
+                step *= 0.88
+
+
+@njit(cache=True)
+def _project(points: Floats, p: int, sphere: Floats) -> None:
+    spoke = points[p, 0] - sphere[0], points[p, 1] - sphere[1], points[p, 2] - sphere[2]
+    for axis in range(3):
+        points[p, axis] = sphere[axis] + spoke[axis] * sphere[3] / np.sqrt(dot(spoke, spoke))
+
+
+@njit(cache=True)
+def _star(mesh: Triangulation, p: int, slots: Ints) -> int:
+    """Put the cells at an inner point in `slots`, and return their number."""
+    mesh.counts[STAMP] += 2
+    stamp, done, found = mesh.counts[STAMP], 0, 1
+    slots[0] = mesh.homes[p]
+    mesh.stamps[slots[0]] = stamp
+    while done < found:
+        for side in range(4):
+            other = mesh.neighbours[slots[done], side] >> 2
+            if mesh.cells[slots[done], side] != p and mesh.stamps[other] != stamp:
+                mesh.stamps[other], slots[found] = stamp, other
+                found += 1
+        done += 1
+    return found

@@ -1,0 +1,73 @@
+"""The quality of a cell as it will be once the edges on the interface are curved."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from ...generators.arrays import Floats, Ints
+from .interface import Interface
+from .predicates import Vector, between, dot, triple
+
+
+class Curves(NamedTuple):
+    """The interface edges at point p are the rows from starts[p] up to starts[p + 1]."""
+
+    starts: Ints
+    ends: Ints  # the other end of each
+    carriers: Floats  # (n, 4) centre and radius of the circle that each follows
+    longest: float  # a longer edge could meet its own periodic copy
+
+
+def curves_of(interface: Interface, points: Floats, box: Floats) -> Curves:
+    edges = interface.edges.reshape(-1, 2)
+    keys = np.append(edges @ [len(points), 1], edges @ [1, len(points)])
+    keys, first = np.unique(keys, return_index=True)
+    starts = np.searchsorted(keys, len(points) * np.arange(len(points) + 1))
+    carriers = interface.carriers.reshape(-1, 4)[first % max(len(edges), 1)]
+    return Curves(starts, keys % len(points), carriers, float(0.49 * box.min()))
+
+
+@njit(cache=True, error_model="numpy")
+def quality(points: Floats, curves: Curves, a: int, b: int, c: int, d: int) -> float:
+    """The least Jacobian at a corner over the cube of the mean edge: 1 for a regular cell.
+
+    It is between −1 and 0 if curving would invert the cell, and less if the cell is unusable.
+    """
+    ab, ac, ad = between(points, a, b), between(points, a, c), between(points, a, d)
+    bc, bd, cd = between(points, b, c), between(points, b, d), between(points, c, d)
+    squares = dot(ab, ab), dot(ac, ac), dot(ad, ad), dot(bc, bc), dot(bd, bd), dot(cd, cd)
+    mean = sum(squares) / 6
+    scale = np.sqrt(2 / mean) / mean
+    straight = triple(ab, ac, ad) * scale
+    if straight < 1e-12:
+        return -3.0
+    if max(squares) > curves.longest**2:
+        return -2.0
+    starts, ends, carriers = curves.starts, curves.ends, curves.carriers
+    ab, ba = _tangents(points, starts, ends, carriers, a, b)
+    ac, ca = _tangents(points, starts, ends, carriers, a, c)
+    ad, da = _tangents(points, starts, ends, carriers, a, d)
+    bc, cb = _tangents(points, starts, ends, carriers, b, c)
+    bd, db = _tangents(points, starts, ends, carriers, b, d)
+    cd, dc = _tangents(points, starts, ends, carriers, c, d)
+    curved = min(triple(ab, ac, ad), triple(ba, bd, bc), triple(ca, cb, cd), triple(da, dc, db))
+    return max(min(curved * scale, straight), -1.0)
+
+
+@njit(cache=True, error_model="numpy")
+def _tangents(
+    points: Floats, starts: Ints, ends: Ints, carriers: Floats, a: int, b: int
+) -> tuple[Vector, Vector]:
+    """The derivatives of the quadratic edge at a toward b, and at b toward a."""
+    x, y, z = between(points, a, b)
+    u = v = w = 0.0
+    for row in range(starts[a], starts[a + 1]):
+        if ends[row] == b:
+            u = points[a, 0] + x / 2 - carriers[row, 0]
+            v = points[a, 1] + y / 2 - carriers[row, 1]
+            w = points[a, 2] + z / 2 - carriers[row, 2]
+            bulge = 4 * (carriers[row, 3] / np.sqrt(u * u + v * v + w * w) - 1)
+            u, v, w = bulge * u, bulge * v, bulge * w
+            break
+    return (u + x, v + y, w + z), (u - x, v - y, w - z)

@@ -1,0 +1,35 @@
+"""How long the edges should be."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ...generators.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Sizing:
+    surface: float  # on a sphere, in its radii
+    crease: float  # along an arc, in radii of the smaller sphere
+    circle: float  # along an arc, in its own radii
+    narrows: float  # where a gap or an arc measures δ, in √(δ × radius)
+    grading: float  # growth per unit of distance
+    largest: float
+
+    @classmethod
+    def at(cls, resolution: float, box: Floats) -> Self:
+        """Below a resolution of 1, the caps keep curved cells valid and the box three cells wide."""
+        return cls(
+            surface=min(0.45 / resolution, 0.7),
+            crease=min(0.36 / resolution, 0.7),
+            circle=min(0.8 / resolution, 0.8),
+            narrows=min(1.3 / resolution, 1.3),
+            grading=min(0.4 / resolution, 0.5),
+            largest=float(box.min() / 4 / max(resolution, 1)),
+        )
+
+    def on_sphere(self, radii: Floats, narrows: Floats | float = np.inf) -> Floats:
+        """A chord of this length sags by a fraction of the width of the `narrows`."""
+        sizes = np.minimum(self.surface * radii, self.narrows * np.sqrt(narrows * radii))
+        return np.minimum(sizes, self.largest)

@@ -1,0 +1,104 @@
+"""Delaunay refinement of the interface, until its curved facets are small enough and unfolded."""
+
+import numpy as np
+
+from ...generators.arrays import Bools, Floats
+from ...generators.errors import ComputationError
+from ..mesh import MATRIX
+from .balls import Balls, survey, wrapped
+from .delaunay import Offers, grade_sizes, insert
+from .interface import FOLLOWING, Interface, find_interface, lengths, projected
+from .seeds import SPACING, surface_offers
+from .simplices import circumcentres
+from .sizing import Sizing
+from .triangulation import POINTS, Triangulation
+
+_ROUNDS = 60
+_LONGEST_ARC = 1.3  # in sizes
+_WIDEST_FACET = 0.72  # circumradius, in sizes
+_LEAST_CORNER = 0.25  # Jacobian of a curved facet at a corner, over that of the flat one
+
+
+def refine_surface(
+    mesh: Triangulation, balls: Balls, corners: int, sizing: Sizing
+) -> tuple[Triangulation, Interface]:
+    """The refined triangulation, its cells given their phases. `mesh` is used up."""
+    for _ in range(_ROUNDS):
+        before = mesh.counts[POINTS]
+        interface = find_interface(mesh, balls, corners)
+        points, live = mesh.positions, mesh.live
+        middles = interface.middles(points)
+        _narrow_sizes(mesh, balls, interface, middles, sizing)
+        grade_sizes(mesh, live, sizing.grading)
+        on_arcs = _arc_offers(mesh, interface, middles, sizing)
+        on_facets = _facet_offers(mesh, balls, interface, sizing)
+        phases = mesh.phases[live]
+        mesh.phases[live] = MATRIX  # the interface is about to change, and must stop nothing
+        mesh = insert(mesh, on_arcs, 0.0, sizing.grading)
+        mesh = insert(mesh, on_facets, SPACING, sizing.grading)
+        if mesh.counts[POINTS] == before:
+            mesh.phases[live] = phases
+            return mesh, interface
+    raise ComputationError("the refinement of the interface does not end")
+
+
+def _narrow_sizes(
+    mesh: Triangulation, balls: Balls, interface: Interface, middles: Floats, sizing: Sizing
+) -> None:
+    """Lower the sizes at the facets that face another surface across a narrow gap."""
+    vertices = mesh.positions[interface.facets]
+    centres = projected((4 * middles.sum(axis=1) - vertices.sum(axis=1)) / 9, interface.hosts)
+    wanted = sizing.on_sphere(interface.hosts[:, 3], survey(balls, centres).gap)
+    rises = sizing.grading * lengths(vertices - centres[:, None])
+    np.minimum.at(mesh.sizes, mesh.twins[interface.facets], wanted[:, None] + rises)
+
+
+def _arc_offers(
+    mesh: Triangulation, interface: Interface, middles: Floats, sizing: Sizing
+) -> Offers:
+    """The middles of the arcs that are too long, or that fold a facet."""
+    vertices = mesh.positions[interface.facets]
+    spans = lengths(vertices[:, FOLLOWING] - vertices) * interface.is_arc
+    at_ends = mesh.sizes[mesh.twins[interface.facets]]
+    sizes = np.minimum(
+        np.minimum(at_ends, at_ends[:, FOLLOWING]) + sizing.grading * spans / 2,
+        np.maximum(at_ends, at_ends[:, FOLLOWING]),
+    )
+    split = spans > _LONGEST_ARC * sizes
+    longest = interface.is_arc & (spans == spans.max(axis=1, keepdims=True))
+    split |= longest & _is_folded(vertices, middles, interface.hosts)[:, None]
+    # An arc is seen from both sides, and from both copies of a face.
+    ends = np.sort(mesh.twins[interface.edges[split]], axis=1)
+    points = wrapped(middles[split], mesh.box)
+    _, first = np.unique(
+        np.column_stack([ends, np.rint(points / mesh.box * 2.718)]), axis=0, return_index=True
+    )
+    sizes = np.minimum(sizes, spans)[split]
+    return Offers(points[first], sizes[first], ends[first, 0], np.zeros((len(first), 4)))
+
+
+def _is_folded(vertices: Floats, middles: Floats, hosts: Floats) -> Bools:
+    ahead, behind = vertices[:, FOLLOWING], np.roll(vertices, 1, axis=1)
+    leaving = 4 * middles - 3 * vertices - ahead
+    returning = 4 * np.roll(middles, 1, axis=1) - 3 * vertices - behind
+    normals = (vertices - hosts[:, None, :3]) / hosts[:, None, 3:]
+    curved = np.einsum("nki,nki->nk", np.cross(leaving, returning), normals)
+    flat = lengths(np.cross(ahead[:, 0] - vertices[:, 0], behind[:, 0] - vertices[:, 0]))
+    return curved.min(axis=1) < _LEAST_CORNER * flat
+
+
+def _facet_offers(
+    mesh: Triangulation, balls: Balls, interface: Interface, sizing: Sizing
+) -> Offers:
+    """The circumcentres of the facets that are too wide, the worst first."""
+    vertices = mesh.positions[interface.facets]
+    centres = circumcentres(vertices)
+    radii = lengths(centres - vertices[:, 0])
+    sizes = mesh.sizes[mesh.twins[interface.facets]].min(axis=1) + sizing.grading * radii
+    sizes = np.minimum(sizes, sizing.on_sphere(interface.hosts[:, 3]))
+    wide = np.flatnonzero(radii > _WIDEST_FACET * sizes)
+    wide = wide[np.argsort(sizes[wide] / radii[wide], kind="stable")]
+    a, b, c = vertices[wide].transpose(1, 0, 2)
+    hosts = interface.hosts[wide]
+    points = projected(hosts[:, :3] + np.cross(b - a, c - a) / radii[wide, None] ** 2, hosts)
+    return surface_offers(balls, sizing, points, sizes[wide], interface.facets[wide, 0])
