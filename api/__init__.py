@@ -11,10 +11,10 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "._doctor": ["doctor"],
-    "._jobs": ["mesh", "solve", "stats", "sweep"],
+    "._jobs": ["draw", "mesh", "write"],
     ".fem.results": ["Solution", "Sweep"],
-    ".formats.files": ["read", "write"],
-    ".formats.pictures": ["draw"],
+    ".fem.solve": ["solve", "sweep"],
+    ".formats.files": ["read"],
     ".generators.errors": ["ComputationError", "InputError"],
     ".generators.model": ["Model"],
     ".generators.models": ["generate"],
@@ -23,8 +23,8 @@ _HOMES = {
     ".generators.shape": ["Shape2D", "Shape3D"],
     ".generators.voxels": ["Voxels"],
     ".meshing.mesh": ["Mesh"],
-    ".runs": ["Study", "report", "run", "validate"],
-    ".theory": ["design", "percolate", "predict"],
+    ".runs": ["Results", "Study", "dry_run", "report", "run", "validate"],
+    ".theory": ["design", "percolate", "predict", "stats"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)

@@ -67,6 +67,34 @@ class Solution:
         """(upper − lower)/tensor along the axis where it is largest."""
         return None if self.lower is None else bracket_width(self.lower, self.tensor, self.upper)
 
+    @property
+    def porosity(self) -> float:
+        """Volume fraction of the phases that conduct, closed pores included."""
+        return sum(share for label, share in self.fractions.items() if np.any(self.sigma[label]))
+
+    @property
+    def formation_factor(self) -> Floats | None:
+        """σ/σe along each axis, σ being that of the best conductor present.
+
+        None if a phase is a superconductor or anisotropic, or if none conducts.
+        """
+        values = [self.sigma[label] for label, share in self.fractions.items() if share > 0]
+        if any(map(np.ndim, values)) or not 0 < np.max(values) < np.inf:
+            return None
+        with np.errstate(divide="ignore"):
+            return np.max(values) / self.tensor.diagonal()
+
+    @property
+    def tortuosity(self) -> Floats | None:
+        """⟨σ⟩/σe along each axis: porosity times formation factor if one phase conducts."""
+        if self.formation_factor is None:
+            return None
+        mean = sum(
+            share * self.sigma[label] for label, share in self.fractions.items() if share > 0
+        )
+        with np.errstate(divide="ignore"):
+            return mean / self.tensor.diagonal()
+
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
@@ -88,6 +116,8 @@ class Sweep:
     cells: int
     phi2: float | None = None
     zeta2: float | None = None
+    zeta2_error: float | None = None
+    geometric_error: Floats | float = 0.0  # at each contrast, or for all
     notes: tuple[str, ...] = ()
 
 

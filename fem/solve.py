@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -126,6 +127,8 @@ def _checked_contrasts(contrast: ArrayLike) -> NDArray[Any]:
 
 
 def _subject(structure: Solvable, size: int | None) -> Particles | Mesh | Voxels:
+    if isinstance(structure, str | Path):
+        raise InputError(f"give a microstructure, such as zetafem.read('{structure}')")
     if isinstance(structure, Particles):
         return structure if size is None else rasterize(structure, size)
     subject = structure if isinstance(structure, Mesh | Voxels) else Voxels.of(structure)
@@ -191,7 +194,7 @@ def _sweep_image(voxels: Voxels, contrasts: NDArray[Any], bracket: bool) -> Swee
     from .voxel import sweep_voxels
 
     result = sweep_voxels(voxels, contrasts, bracket=bracket, threads=thread_count())
-    return dataclasses.replace(result, zeta2=_image_zeta(voxels, periodic=True).get("zeta2"))
+    return dataclasses.replace(result, **_image_zeta(voxels, periodic=True))
 
 
 def _image_zeta(voxels: Voxels, periodic: bool) -> dict[str, Any]:

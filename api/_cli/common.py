@@ -1,4 +1,4 @@
-"""What the commands share: options, number lists and output."""
+"""What the commands share: options and output."""
 
 import dataclasses
 import functools
@@ -6,7 +6,6 @@ import inspect
 import json
 import math
 from collections.abc import Callable
-from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,9 +15,7 @@ from rich.table import Table
 from typer import Argument, Option
 
 from ..fem.parallel import is_root
-from ..generators.errors import InputError
-
-MAX_RANGE = 100_000
+from ..formats.numbers import parse_numbers
 
 # Markup is off, so that brackets in a user's file names stay as they are.
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -40,35 +37,20 @@ SeedOption = Annotated[int, Option(help="Seed of the random numbers.")]
 ResolutionOption = Annotated[float, Option(help="Fineness of the mesh: 2 halves all cell sizes.")]
 DegreeOption = Annotated[int | None, Option(help="Polynomial degree on meshes, 2 or more.")]
 
+
+def _checked_picture(path: Path | None) -> Path | None:
+    if path is not None:
+        from ..formats.pictures import check_picture
+
+        check_picture(path)
+    return path
+
+
+PictureOption = Annotated[
+    Path | None, Option(callback=_checked_picture, help="Draw the result to this PNG or PDF.")
+]
+
 type Command = Callable[..., None]
-
-
-def parse_number(text: str, name: str = "value") -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise InputError(f"{name}: '{text.strip()}' is not a number") from None
-
-
-def parse_numbers(text: str, name: str = "value") -> list[float]:
-    """Numbers, or ranges start:stop:step that include their stop, separated by commas."""
-    return [
-        number
-        for item in text.split(",")
-        for number in (_parse_range(item, name) if ":" in item else [parse_number(item, name)])
-    ]
-
-
-def _parse_range(text: str, name: str) -> list[float]:
-    parts = [parse_number(part, name) for part in text.split(":")]
-    if len(parts) != 3 or not np.isfinite(parts).all() or parts[2] <= 0 or parts[1] < parts[0]:
-        raise InputError(f"{name}: '{text}' is not a rising range start:stop:step")
-    # In decimal, so that the third of 0.1:0.9:0.1 is the same number as 0.3.
-    start, stop, step = (Decimal(repr(part)) for part in parts)
-    count = int((stop - start) / step) + 1
-    if count > MAX_RANGE:
-        raise InputError(f"{name}: a range is limited to {MAX_RANGE:,} values")
-    return [float(start + i * step) for i in range(count)]
 
 
 def option_group(
@@ -157,6 +139,16 @@ def print_rows(rows: dict[str, Any]) -> None:
             table.add_row(name, as_text(value))
     if is_root():
         console.print(table, soft_wrap=False)
+
+
+def print_result(record: dict[str, Any], as_json: bool = False) -> None:
+    """As JSON, or as rows followed by the record's `notes`."""
+    if as_json:
+        print_json(record)
+        return
+    print_rows(record | {"notes": None})
+    for note in record.get("notes", ()):
+        say(f"note: {note}")
 
 
 def say(text: str) -> None:
