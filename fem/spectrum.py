@@ -11,6 +11,7 @@ closing it with an eigenvalue at 0 or 1 is Gauss–Radau quadrature and bounds i
 A flux problem has the same form: it gives the resistivity, at the reciprocal of the contrast.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
+from scipy.linalg.blas import daxpy
 
 from ..generators.arrays import Floats
 
@@ -99,26 +101,31 @@ def lanczos(
 ) -> Iterator[Spectrum]:
     """The spectrum after 0, 1, 2 … steps, each of one `solve` (K⁻¹) and one `apply_phase2` (K₂).
 
-    Both return new arrays. `fraction` is φ and `load` is b, in units where the mean field has
-    energy 1 at σ = 1: a `dot` that divides by the volume sees to that.
+    `fraction` is φ and `load` is b, in units where the mean field has energy 1 at σ = 1: a `dot`
+    that divides by the volume sees to that. A result of `solve` is in use for one step. One of
+    `apply_phase2` is in use for three, and is overwritten.
     """
     diagonal, coupling = [fraction], []
-    residual, previous = np.array(load, dtype=float), np.zeros_like(load, dtype=float)
+    # The vectors are not normalized, which saves passes over them: `size` is r·K⁻¹r.
+    residual, previous, previous_size = np.array(load, dtype=float), None, 1.0
     while True:
         vector = solve(residual)
-        beta = float(np.sqrt(max(dot(vector, residual), 0.0)))
+        size = float(dot(vector, residual))
+        beta = math.sqrt(max(size, 0.0) / previous_size)
         coupling.append(beta if beta > _EXHAUSTED else 0.0)
         yield Spectrum(np.array(diagonal), np.array(coupling))
         if coupling[-1] == 0:
             return
-        vector /= beta
-        residual /= beta
-        image = apply_phase2(vector)
-        previous *= beta
-        image -= previous
-        diagonal.append(float(dot(vector, image)))
-        image -= np.multiply(residual, diagonal[-1], out=previous)
-        residual, previous = image, residual
+        image = np.ascontiguousarray(apply_phase2(vector), dtype=float)
+        if previous is not None:
+            _subtract(image, beta**2, previous)
+        diagonal.append(float(dot(vector, image)) / size)
+        _subtract(image, diagonal[-1], residual)
+        residual, previous, previous_size = image, residual, size
+        if size < 1e-100:
+            residual *= 1e50
+            previous *= 1e50
+            previous_size *= 1e100
 
 
 def converge(
@@ -146,3 +153,9 @@ def mean_measure(spectra: Sequence[Spectrum]) -> tuple[Floats, Floats]:
 
 def _clamp(contrast: NDArray[Any], extreme: float) -> NDArray[Any]:
     return np.where(np.isinf(contrast), extreme, np.where(contrast == 0, 1 / extreme, contrast))
+
+
+def _subtract(vector: Floats, factor: float, other: Floats) -> None:
+    """vector −= factor × other, in one pass."""
+    if vector.size:
+        daxpy(other.reshape(-1), vector.reshape(-1), a=-factor)

@@ -1,0 +1,141 @@
+"""The upper bound from a potential, and the lower bound from a flux."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...generators.arrays import Floats, Ints
+from ...generators.voxels import Voxels
+from ...theory.clusters import NEIGHBOURS
+from . import conservation, trilinear
+from .descent import Descent
+from .grid import Grid
+from .network import Network, add_gradient
+from .scales import PERFECT, Scaled, critical_conductivities
+
+type Observer = Callable[[Grid, int, Floats, Floats], None]  # grid, axis, fluctuation, σ by phase
+
+_IMBALANCE = 5  # in tolerances: what balancing the currents may cost at worst
+_SINGLE_TOLERANCE = 1e-7  # the least that single precision is tried for
+_SINGLE_LENGTH = 20_000  # the longest side, in the shortest voxel sides, that it is tried for
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    voxels: Voxels
+    sigma: Floats  # by phase
+    plates: bool
+    tolerance: float  # of the iteration, relative to σe
+    threads: int
+
+    def critical(self, contact: int) -> Floats:
+        """The critical conductivities if voxels touch by faces (0), edges (1) or corners (−1)."""
+        neighbours = NEIGHBOURS[self.voxels.dim][contact]
+        return critical_conductivities(self.voxels, self.sigma, neighbours, self.plates)
+
+    def is_single(self, scaled: Scaled) -> bool:
+        spacing = self.voxels.spacing / self.voxels.spacing.min()
+        is_short = (spacing * self.voxels.shape).max() <= _SINGLE_LENGTH and spacing.max() <= 30
+        return scaled.fits_single_precision and self.tolerance >= _SINGLE_TOLERANCE and is_short
+
+
+class Bound(NamedTuple):
+    tensor: Floats
+    error: float  # what the iteration left, relative; the bound holds regardless
+
+
+def potential_bound(problem: Problem, critical: Floats, observe: Observer | None = None) -> Bound:
+    """The energies of the trilinear potentials. `critical` counts contact by corners."""
+    upper, errors = _settled(critical), [0.0]
+    for grid, axes in _grids(problem, critical, centred=False):
+        rises, fields = np.array([grid.load(axis) for axis in axes]), {}
+        for unit in np.unique(critical[axes]):
+            scaled = Scaled.of(problem.sigma, unit)
+            descent = Descent(trilinear.Elements, grid, scaled, problem.is_single(scaled))
+            for n in np.flatnonzero(critical[axes] == unit):
+                fields[n], error = descent.minimize(rises[n], problem.tolerance)
+                errors.append(error)
+                if observe is not None:
+                    observe(grid, axes[n], fields[n], np.minimum(problem.sigma, PERFECT * unit))
+                if scaled.perfect.any():
+                    trilinear.level(grid, scaled.perfect, fields[n], rises[n])
+            del descent
+        # Where a potential was levelled it adds nothing to any product that it is part of.
+        for unit in np.unique(critical[axes]):
+            sigma = np.where(Scaled.of(problem.sigma, unit).perfect, 0.0, problem.sigma)
+            rest = np.flatnonzero(critical[axes] >= unit)
+            block = trilinear.energies(grid, sigma, [fields[n] for n in rest], rises[rest])
+            upper[np.ix_(axes[rest], axes[rest])] = block
+    return Bound(upper, max(errors))
+
+
+def network_bounds(problem: Problem, critical: Floats) -> tuple[Bound, Floats]:
+    """The bound from the balanced flux, and the finite-volume tensor. `critical` is by faces."""
+    lower, volumes, errors = _settled(critical), _settled(critical), [0.0]
+    for grid, axes in _grids(problem, critical, centred=True):
+        # The plates are a plane of the network, but add nothing to the distance between them.
+        rises = np.array([grid.load(axis) for axis in axes]) * grid.sides[0] / len(grid.index)
+        fluxes = {}
+        for unit in np.unique(critical[axes]):
+            scaled = Scaled.of(problem.sigma, unit)
+            descent = Descent(Network, grid, scaled, problem.is_single(scaled))
+            tree = conservation.spanning_tree(grid, scaled.sigma > 0)
+            for n in np.flatnonzero(critical[axes] == unit):
+                currents, error = _currents(descent, rises[n], problem.tolerance)
+                fluxes[n] = conservation.balanced(grid, tree, currents, unit)
+                errors.append(error)
+            del descent, tree
+        ordered, block = [fluxes[n] for n in range(len(axes))], np.ix_(axes, axes)
+        lower[block], volumes[block] = conservation.lower_bounds(
+            grid, problem.sigma, ordered, rises
+        )
+    return Bound(lower, max(errors)), volumes
+
+
+def stream_bound(problem: Problem) -> Bound | None:
+    """In 2D, the bound from a bilinear stream function: the potential of the reciprocal medium.
+
+    None if the medium conducts along a slanted direction almost alone, since the resistivity then
+    cannot be inverted accurately.
+    """
+    with np.errstate(divide="ignore"):
+        dual = Problem(
+            problem.voxels, 1 / problem.sigma, problem.plates, problem.tolerance, problem.threads
+        )
+        turned, error = potential_bound(dual, dual.critical(-1))
+        across = turned.diagonal()[::-1]
+        if np.isinf(across).all() and problem.critical(0).any():
+            return None
+        if turned[0, 1] == 0:
+            return Bound(np.diag(1 / across), error)
+    slant = turned[0, 1] / np.sqrt(across).prod()
+    if slant**2 > 0.99:
+        return None
+    return Bound(turned / across[0] / across[1] / (1 - slant**2), error)
+
+
+def _currents(descent: Descent[Network], rise: Floats, tolerance: float) -> tuple[Floats, float]:
+    """Currents that nearly balance. The tree magnifies what is left, so that must be little."""
+    u, error = descent.minimize(rise, tolerance, imbalance=_IMBALANCE * tolerance)
+    currents = descent.matrix.currents(u, rise)
+    if descent.scaled.sigma.all():  # any route is open, so take the one of least resistance
+        add_gradient(descent.grid, descent.correction(u, rise), np.zeros(3), currents)
+    return currents, error
+
+
+def _settled(critical: Floats) -> Floats:
+    """The tensor as far as connectivity alone gives it: 0 on a blocked axis, inf on a shorted one."""
+    return np.diag(np.where(np.isinf(critical), np.inf, 0.0))
+
+
+def _grids(problem: Problem, critical: Floats, centred: bool) -> Iterator[tuple[Grid, Ints]]:
+    """Each grid that is needed, with the axes to be solved on it."""
+    axes = np.flatnonzero((critical > 0) & np.isfinite(critical))
+    if problem.plates:
+        for axis in axes:
+            grid = Grid.of(problem.voxels, axis, centred=centred, threads=problem.threads)
+            yield grid, np.array([axis])
+    elif len(axes):
+        yield Grid.of(problem.voxels, None, centred=centred, threads=problem.threads), axes

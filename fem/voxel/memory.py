@@ -1,0 +1,53 @@
+"""What a solve or a sweep will allocate, known before it starts."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..results import Boundary
+from .grid import layout, padded
+from .scales import Scaled
+
+_BASE = 200 * 2**20  # the compiled kernels and the libraries that they bring
+
+
+def solve_bytes(
+    shape: tuple[int, ...],
+    sigma: ArrayLike,
+    *,
+    bc: Boundary = "periodic",
+    bracket: bool = True,
+    fields: bool = False,
+) -> float:
+    """Peak memory of solving an image of this `shape` whose phases conduct as `sigma`."""
+    dim, plates = len(shape), bc == "plates"
+    loads, values = 1 if plates else dim, np.asarray(sigma, dtype=float)
+    number = 4 if _is_single(values) else 8
+    per_entry = 2 + (4 + loads) * number
+    if bracket and dim == 2 and not values.all():
+        per_entry = 2 + (4 + loads) * 8  # the stream function sees a perfect conductor
+    elif bracket and dim == 3:
+        per_entry = 2 + 7 * number + 12 * loads + 22  # the last for the spanning tree
+    entries, per_plane = _entries(shape, plates)
+    kept = math.prod(shape) * 8 * (dim + dim**2 + 6) * fields
+    return _BASE + per_entry * entries + 160 * per_plane + kept
+
+
+def sweep_bytes(shape: tuple[int, ...], *, bracket: bool = True) -> float:
+    """Peak memory of the Lanczos runs of a sweep."""
+    entries, per_plane = _entries(shape, plates=False)
+    return _BASE + (124 if bracket and len(shape) == 3 else 66) * entries + 160 * per_plane
+
+
+def _entries(shape: tuple[int, ...], plates: bool) -> tuple[int, int]:
+    """Entries of a field and of one of its planes, on the largest grid."""
+    grids = [layout(shape, axis if plates else None, True)[1] for axis in range(len(shape))]
+    sizes = [(planes, rows * padded(width + 1)) for planes, rows, width in grids]
+    return max(n * plane for n, plane in sizes), max(plane for _, plane in sizes)
+
+
+def _is_single(sigma: np.ndarray) -> bool:
+    """Whether single precision will be used, whichever phase turns out to be critical."""
+    finite = sigma[(sigma > 0) & np.isfinite(sigma)]
+    return all(Scaled.of(sigma, critical).fits_single_precision for critical in finite)
