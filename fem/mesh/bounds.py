@@ -1,0 +1,95 @@
+"""The bracket on one mesh: a potential from above, a flux from below, and the gap by cells."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...generators.arrays import Floats
+from ...generators.errors import ComputationError
+from .medium import Medium
+from .network import Network, basis_of, without_rounding
+from .problem import Minimum, Problem
+
+POTENTIAL_TOLERANCE = 1e-6
+FLUX_TOLERANCE = 1e-5  # what the iteration leaves is taken off the bound, so this can be looser
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """A tensor that may be infinite along some directions."""
+
+    finite: Floats
+    shorted: Floats  # projector on the infinite directions
+
+    def __add__(self, other: "Bound") -> "Bound":
+        return Bound(self.finite + other.finite, self.shorted + other.shorted)
+
+    @property
+    def tensor(self) -> Floats:
+        return np.where(self.shorted == 0, self.finite, np.copysign(np.inf, self.shorted)) + 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """The periodic problem, or the one between a pair of plates."""
+
+    problem: Problem
+    potential: Minimum
+    upper: Bound
+    lower: Bound | None = None
+    gaps: Floats | None = None  # (my cells,) each one's part of the relative width
+
+    @property
+    def estimate(self) -> Bound:
+        """The geometric mean of the bounds, which keeps their duality, along the widest axis."""
+        if self.lower is None:
+            return self.upper
+        if self.gaps is None:
+            return self.lower
+        low, high = self.lower.finite.diagonal(), self.upper.finite.diagonal()
+        ratio = np.sqrt(np.min(low[high > 0] / high[high > 0], initial=1.0))
+        gap = self.upper.finite - self.lower.finite
+        return replace(self.lower, finite=self.lower.finite + gap * ratio / (1 + ratio))
+
+
+def experiment(medium: Medium, network: Network, bracket: bool, rtol: float) -> Experiment:
+    problem = medium.potential_problem(network)
+    shorted = problem.unknowns.shorted
+    tolerance = min(POTENTIAL_TOLERANCE, max(rtol / 100, 1e-11))
+    potential = problem.minimize(_finite_directions(network, shorted), tolerance)
+    above = Experiment(problem, potential, Bound(_in_axes(potential, potential.energy), shorted))
+    if not bracket:
+        return above
+    return _with_lower(above, medium.flux_problem(network), min(FLUX_TOLERANCE, 10 * tolerance))
+
+
+def _with_lower(above: Experiment, dual: Problem, tolerance: float) -> Experiment:
+    network, potential, shorted = dual.network, above.potential, above.upper.shorted
+    if dual.element.dim == 3 and not np.allclose(shorted, dual.unknowns.shorted):
+        # Ideal conductors that touch at a point may or may not short the box. Along a line they do.
+        surely = network.shorted_along_edges()
+        if not np.allclose(shorted, surely):
+            flux = dual.minimize(_finite_directions(network, surely), tolerance)
+            lower = _in_axes(flux, flux.energy - np.diag(flux.error))
+            return replace(above, lower=Bound(lower, surely))
+
+    traces = dual.element.from_potential
+    guess = dual.fit(traces @ above.problem.potentials(potential), potential.gradients)
+    flux = dual.minimize(potential.gradients, tolerance, guess)
+    high, lower = potential.energy.diagonal(), flux.energy - np.diag(flux.error)
+    if (lower.diagonal() > high * (1 + 1e-6)).any():
+        raise ComputationError("the bounds cross: the mesh has cells too flat to integrate over")
+    np.fill_diagonal(lower, np.minimum(lower.diagonal(), high))
+
+    # ∫|σ∇u − q|²/σ over each cell. By Prager and Synge, these add up to upper − lower.
+    work = np.einsum("cnm,cnm->cm", traces @ potential.potentials, flux.currents)
+    gaps = (potential.cell_energies - 2 * work + flux.cell_energies) @ (1 / high)
+    return replace(above, lower=Bound(_in_axes(flux, lower), shorted), gaps=gaps)
+
+
+def _finite_directions(network: Network, shorted: Floats) -> Floats:
+    return basis_of(without_rounding(network.clusters.spanned - shorted))
+
+
+def _in_axes(minimum: Minimum, energy: Floats) -> Floats:
+    return minimum.gradients @ energy @ minimum.gradients.T

@@ -1,0 +1,179 @@
+"""Local refinement of a mesh by bisection of its edges.
+
+A cell is halved in its reference coordinates, so the children fill the curved parent exactly. All
+cells halve their edges in one order, longest first, so neighbours cut a shared facet alike, across
+the faces of a periodic box too.
+"""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from ..generators.arrays import Bools, Floats, Ints
+from .mesh import EDGES, Mesh
+from .quality import scaled_jacobians
+
+_MAX_SNAP = 0.2  # of an edge's length: a nearest point farther than this is on another surface
+_SOUND = 0.2  # snapping may lower a scaled Jacobian to this, or to half its value
+
+
+def quadratic(mesh: Mesh) -> Mesh:
+    """The same mesh with a node on each edge."""
+    if mesh.is_curved:
+        return mesh
+    ends = mesh.cells[:, EDGES[mesh.dim]]
+    return _with_middles(mesh, mesh.cells, mesh.phases, mesh.points[ends].mean(axis=2))
+
+
+def refine(mesh: Mesh, marked: Bools) -> Mesh:
+    """A conforming mesh in which all edges of the `marked` cells, and some nearby, are halved.
+
+    If the mesh follows particles, new nodes of the interface move onto their surface.
+    """
+    mesh = quadratic(mesh)
+    corners = mesh.dim + 1
+    ranks = _edge_ranks(mesh)
+    ranks = np.where(_closure(ranks, marked, mesh.dim)[ranks], ranks, -1)
+    touched = (ranks >= 0).any(axis=1)
+    parents, local = _bisect(ranks[touched], mesh.dim)
+    parents = np.flatnonzero(touched)[parents]
+
+    old = mesh.cells[parents]
+    first, second = (local[:, ends] for ends in np.transpose(EDGES[mesh.dim]))
+    middles = _midpoint_weights(mesh.dim)[first, second] @ mesh.points[old]
+    kept = mesh.cells[~touched]
+    refined = _with_middles(
+        mesh,
+        np.vstack([kept[:, :corners], np.take_along_axis(old, local, axis=1)]),
+        np.r_[mesh.phases[~touched], mesh.phases[parents]],
+        np.concatenate([mesh.points[kept[:, corners:]], middles]),
+    )
+    return refined if mesh.particles is None else _snapped(refined, first_new=len(kept))
+
+
+def _names(mesh: Mesh) -> Ints:
+    return np.arange(len(mesh.points)) if mesh.twins is None else mesh.twins
+
+
+def _edge_ranks(mesh: Mesh) -> Ints:
+    """For each cell's edges (cells, 3 or 6), their place among all edges by rising length."""
+    middles = _names(mesh)[mesh.cells[:, mesh.dim + 1 :]]
+    ends = mesh.points[mesh.cells[:, EDGES[mesh.dim]]] / mesh.box.max()
+    lengths = np.zeros(len(mesh.points))
+    lengths[middles] = np.square(ends[:, :, 0] - ends[:, :, 1]).sum(axis=2)
+    ranks = np.empty(len(lengths), int)
+    ranks[np.argsort(lengths, kind="stable")] = np.arange(len(lengths))
+    return ranks[middles]
+
+
+def _closure(ranks: Ints, marked: Bools, dim: int) -> Bools:
+    """Which ranks are cut. A triangle with a cut side has its longest cut, to keep its angles."""
+    sides = [[e for e, ends in enumerate(EDGES[3]) if facet not in ends] for facet in range(4)]
+    triangles = ranks if dim == 2 else ranks[:, sides].reshape(-1, 3)
+    longest = triangles.max(axis=1)
+    cut = np.zeros(longest.max() + 1, bool)
+    cut[ranks[marked]] = True
+    while (lacking := longest[cut[triangles].any(axis=1) & ~cut[longest]]).size:
+        cut[lacking] = True
+    return cut
+
+
+def _bisect(ranks: Ints, dim: int) -> tuple[Ints, Ints]:
+    """Each child's parent, and its vertices among the parent's nodes. A rank of −1 is not cut."""
+    edges = np.array(EDGES[dim])
+    at_vertex = (edges == np.arange(dim + 1)[:, None, None]).any(axis=2)
+    parents, local = np.arange(len(ranks)), np.tile(np.arange(dim + 1), (len(ranks), 1))
+    while (split := (ranks >= 0).any(axis=1)).any():
+        edge = ranks[split].argmax(axis=1)
+        halves = []
+        for end in edges[edge].T:
+            half = local[split]
+            half[np.arange(len(half)), end] = dim + 1 + edge
+            halves.append((parents[split], half, np.where(at_vertex[end], -1, ranks[split])))
+        whole = parents[~split], local[~split], ranks[~split]
+        parents, local, ranks = (np.concatenate(part) for part in zip(whole, *halves, strict=True))
+    return parents, local
+
+
+@cache
+def _midpoint_weights(dim: int) -> Floats:
+    """The quadratic shape functions (nodes, nodes, nodes) halfway between each two nodes."""
+    first, second = np.transpose(EDGES[dim])
+    vertices = np.eye(dim + 1)
+    nodes = np.vstack([vertices, (vertices[first] + vertices[second]) / 2])
+    at = (nodes[:, None] + nodes) / 2
+    return np.concatenate([at * (2 * at - 1), 4 * at[..., first] * at[..., second]], axis=2)
+
+
+def _with_middles(mesh: Mesh, vertices: Ints, phases: Ints, middles: Floats) -> Mesh:
+    """Quadratic cells from their `vertices` in `mesh` and the places of their edges' nodes."""
+    used = np.bincount(vertices.ravel(), minlength=len(mesh.points)) > 0
+    number, count = np.cumsum(used) - 1, np.count_nonzero(used)
+    ends = vertices[:, EDGES[mesh.dim]].reshape(-1, 2)
+    sample, edge = _distinct(ends, len(used))
+    ends, middles = ends[sample], middles.reshape(-1, mesh.dim)[sample]
+
+    start, stop = mesh.points[ends[:, 0]], mesh.points[ends[:, 1]]
+    in_face = (start == stop) & ((start == 0) | (start == mesh.box))
+    middles = np.where(in_face, start, middles)
+    twins = None
+    if mesh.twins is not None:
+        sample, copy = _distinct(mesh.twins[ends], len(used))
+        stand_in = np.zeros(len(used), int)
+        stand_in[mesh.twins[used]] = number[used]
+        twins = np.r_[stand_in[mesh.twins[used]], count + sample[copy]]
+        middles = np.where(in_face, middles, _beside(middles[sample[copy]], middles, mesh.box))
+    cells = np.hstack([number[vertices], count + edge.reshape(len(vertices), -1)])
+    points = np.vstack([mesh.points[used], middles])
+    return replace(mesh, points=points, cells=cells, phases=phases, twins=twins)
+
+
+def _beside(points: Floats, others: Floats, box: Floats) -> Floats:
+    """The periodic copies of `points` that are nearest to `others`."""
+    return points + box * np.rint((others - points) / box)
+
+
+def _distinct(pairs: Ints, count: int) -> tuple[Ints, Ints]:
+    """One position of each distinct unordered pair, and which of those each pair is."""
+    low, high = np.minimum(*pairs.T).astype(np.int64), np.maximum(*pairs.T)
+    distinct, which = np.unique(low * count + high, return_inverse=True)
+    sample = np.empty(len(distinct), int)
+    sample[which] = np.arange(len(which))
+    return sample, which
+
+
+def _snapped(mesh: Mesh, first_new: int) -> Mesh:
+    """The interface's edge nodes in the new cells put on the surface, where cells stay sound."""
+    names, shifts = _names(mesh), _shifts_to_surface(mesh, first_new)
+    near = replace(mesh, cells=mesh.cells[shifts.any(axis=1)[names[mesh.cells]].any(axis=1)])
+    floor = np.minimum(scaled_jacobians(near) / 2, _SOUND)
+    while True:
+        points = mesh.points + shifts[names]
+        unsound = names[near.cells[scaled_jacobians(replace(near, points=points)) < floor]]
+        if not shifts[unsound].any():
+            return replace(mesh, points=points)
+        shifts[unsound] = 0.0
+
+
+def _shifts_to_surface(mesh: Mesh, first_new: int) -> Floats:
+    from .surface import project
+
+    assert mesh.particles is not None
+    middles = _names(mesh)[mesh.cells[first_new:, mesh.dim + 1 :]]
+    phases = np.broadcast_to(mesh.phases[first_new:, None], middles.shape)
+    ends = np.zeros((len(mesh.points), 2), int)
+    ends[middles] = mesh.cells[first_new:, EDGES[mesh.dim]]
+    last_phase = np.zeros(len(mesh.points), int)
+    last_phase[middles] = phases
+    nodes = np.unique(middles[phases != last_phase[middles]])
+
+    places = mesh.points[nodes]
+    moves = _beside(project(mesh.particles, places), places, mesh.box) - places
+    moves[(places == 0) | (places == mesh.box)] = 0.0
+    lengths = np.linalg.norm(np.diff(mesh.points[ends[nodes]], axis=1)[:, 0], axis=1)
+    inside = ((places + moves >= 0) & (places + moves <= mesh.box)).all(axis=1)
+    short = np.linalg.norm(moves, axis=1) < _MAX_SNAP * lengths
+    shifts = np.zeros_like(mesh.points)
+    shifts[nodes] = moves * (inside & short)[:, None]
+    return shifts
