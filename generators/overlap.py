@@ -39,30 +39,45 @@ def overlapping_pairs(particles: Particles) -> tuple[Ints, Ints, Ints]:
     if not particles.is_ellipsoidal:
         raise InputError("exact overlap tests need disks, ellipses, spheres or spheroids")
     i, j, shift = nearby_pairs(particles)
-    separations = particles.centres[j] + shift * particles.box - particles.centres[i]
-    inner = particles.scales.min(axis=1)
-    overlap = np.linalg.norm(separations, axis=1) < inner[i] + inner[j]
-    if not particles.is_round:
-        unsure = np.flatnonzero(~overlap)
-        frames = particles.frames
-        contact = contact_function(separations[unsure], frames[i[unsure]], frames[j[unsure]])
-        overlap[unsure] = contact < 1
+    if particles.is_round:
+        return i, j, shift
+    separations = _separations(particles, i, j, shift)
+    a, b = particles.frames[i], particles.frames[j]
+    # Most pairs are parted by a plane normal to the line of centres, which is cheap to see.
+    extents = sum(
+        np.linalg.norm(np.einsum("ni,nij->nj", separations, frame), axis=1) for frame in (a, b)
+    )
+    overlap = np.vecdot(separations, separations) <= extents
+    overlap[overlap] = contact_function(separations[overlap], a[overlap], b[overlap]) < 1
     return i[overlap], j[overlap], shift[overlap]
 
 
 def nearby_pairs(particles: Particles) -> tuple[Ints, Ints, Ints]:
     """As `overlapping_pairs`, for the bounding balls of particles of any shape."""
+    reach = particles.reaches
+    i, j, shift = _pairs_within(particles, 2 * reach.max(initial=0))
+    separations = _separations(particles, i, j, shift)
+    keep = np.vecdot(separations, separations) < (reach[i] + reach[j]) ** 2
+    return i[keep], j[keep], shift[keep]
+
+
+def _pairs_within(particles: Particles, distance: float) -> tuple[Ints, Ints, Ints]:
     from scipy.spatial import KDTree
 
-    reach = particles.reaches
-    longest = reach.max(initial=0)
-    owners, copies = particles.images(margin=longest)
-    shifts = np.rint((copies - particles.centres[owners]) / particles.box).astype(int)
-    originals, images = (KDTree(at, balanced_tree=False) for at in (particles.centres, copies))
-    found = originals.sparse_distance_matrix(images, 2 * longest, output_type="ndarray")
-    i, copy = found["i"], found["j"]
-    j = owners[copy]
+    centres, box = particles.centres, particles.box
+    if 2 * distance < box.min():  # only the nearest image can count, which is much the quicker
+        tree = KDTree(centres % box, boxsize=box, balanced_tree=False)
+        i, j = tree.query_pairs(distance, output_type="ndarray").T
+        return i, j, np.rint((centres[i] - centres[j]) / box).astype(int)
+    owners, copies = particles.images(margin=distance)
+    shifts = np.rint((copies - centres[owners]) / box).astype(int)
+    found = KDTree(centres).sparse_distance_matrix(KDTree(copies), distance, output_type="ndarray")
+    i, j, shift = found["i"], owners[found["j"]], shifts[found["j"]]
     # Of a particle's two opposite images, keep the one whose first non-zero shift is positive.
-    is_forward = np.sign(shifts) @ 3 ** np.arange(particles.dim)[::-1] > 0
-    keep = ((i < j) | ((i == j) & is_forward[copy])) & (found["v"] < reach[i] + reach[j])
-    return i[keep], j[keep], shifts[copy[keep]]
+    is_forward = np.sign(shift) @ 3 ** np.arange(particles.dim)[::-1] > 0
+    keep = (i < j) | ((i == j) & is_forward)
+    return i[keep], j[keep], shift[keep]
+
+
+def _separations(particles: Particles, i: Ints, j: Ints, shift: Ints) -> Floats:
+    return particles.centres[j] + shift * particles.box - particles.centres[i]

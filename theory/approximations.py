@@ -129,7 +129,10 @@ def _perturbed_self_consistent(d: int, phi: Floats, three_point: Floats, gamma: 
     shift = (d - 1) * three_point
     scale = np.maximum(1, gamma)
     a = (d - 1 + shift) / scale
-    b = (d * (1 - phi) - 1 + shift) / scale + (d * phi - 1 + shift) * (gamma / scale)
+    # Each is zero at its phase's threshold, where rounding must not decide the limit.
+    margins = np.array([d * (1 - phi) - 1 + shift, d * phi - 1 + shift])
+    margin1, margin2 = np.where(np.abs(margins) < 1e-15, 0, margins)
+    b = margin1 / scale + margin2 * (gamma / scale)
     c = (1 - shift) * (gamma / scale)
     root = np.sqrt(np.maximum(b * b + 4 * a * c, 0))
     sigma = np.where(b >= 0, (b + root) / (2 * a), 2 * c / (root - b))

@@ -104,6 +104,5 @@ def _join_across_faces(labels: Ints, count: int, steps: Ints) -> Clusters:
         crosses = shift.any(axis=1) & (j > 0)
         bonds.append((i[crosses], j[crosses], shift[crosses]))
     i, j, shift = (np.concatenate(column) for column in zip(*bonds, strict=True))
-    roots, windings = components(count + 1, i.astype(int), j.astype(int), shift.astype(np.int8))
-    kept, renumbered = np.unique(roots, return_inverse=True)
-    return Clusters(renumbered.astype(labels.dtype)[labels], windings[kept[1:]])
+    merged, windings = components(count + 1, i, j, shift)
+    return Clusters(merged.astype(labels.dtype)[labels], windings[1:])

@@ -71,7 +71,9 @@ def _periodic_modes(chi: Bools, spacing: tuple[float, ...], threads: int) -> Ite
     amplitude = _centred(chi)
     spectrum = fft.r2c(amplitude, inorm=2, nthreads=threads)
     product = np.empty_like(spectrum)
-    for multiplier in mode_multipliers(spacing, [2 * np.pi * np.fft.rfftfreq(n) for n in chi.shape]):
+    for multiplier in mode_multipliers(
+        spacing, [2 * np.pi * np.fft.rfftfreq(n) for n in chi.shape]
+    ):
         _apply(multiplier, spectrum, product)
         yield fft.c2r(
             product,

@@ -1,93 +1,62 @@
 """Union-find on a periodic network, in which a bond may cross the box.
 
 Bond b joins node `i[b]` to the copy of node `j[b]` that lies `shift[b]` boxes away. Each node keeps
-its displacement from its root, so a bond that closes a loop reveals how the loop winds.
+its displacement from its parent, so a bond that closes a loop reveals how the loop winds.
 """
 
 import numpy as np
 from numba import njit
 
-from ..generators.arrays import Floats, Ints
+from ..generators.arrays import Ints
 
 
-@njit(cache=True)
 def components(nodes: int, i: Ints, j: Ints, shift: Ints) -> tuple[Ints, Ints]:
-    """Each node's root, and at each root a triangular basis (d, d) of its loops' windings."""
-    dim = shift.shape[1]
-    forest = _forest(nodes, dim)
-    loops = np.zeros(shift.shape, np.int32)
-    for b in range(len(i)):
-        _join(forest, i[b], j[b], shift[b], loops[b])
-    roots = np.empty(nodes, np.int32)
-    for node in range(nodes):
-        roots[node] = _root(forest, node)
-    windings = np.zeros((nodes, dim, dim), np.int32)
-    for b in range(len(i)):
-        _extend_basis(windings[roots[i[b]]], loops[b])
-    return roots, windings
+    """Each node's component, and for each component a triangular basis (d, d) of its windings.
 
-
-@njit(cache=True)
-def first_wrapping(nodes: int, i: Ints, j: Ints, shift: Ints, opens: Floats) -> Floats:
-    """For each axis, the time at which a cluster first wraps around it, or inf if none does.
-
-    Bond b appears at time `opens[b]`, and the bonds come in that order (Newman and Ziff).
+    Components are numbered in the order of their roots.
     """
+    roots, windings = _unite(nodes, *(np.array(x, np.int64, order="C") for x in (i, j, shift)))
+    is_root = roots == np.arange(nodes)
+    return (np.cumsum(is_root) - 1)[roots], windings[is_root]
+
+
+@njit(cache=True)
+def _unite(nodes: int, i: Ints, j: Ints, shift: Ints) -> tuple[Ints, Ints]:
     dim = shift.shape[1]
-    forest = _forest(nodes, dim)
-    loop = np.zeros(dim, np.int32)
-    times = np.full(dim, np.inf)
-    waiting = dim
-    for b in range(len(i)):
-        _join(forest, i[b], j[b], shift[b], loop)
+    parent = np.arange(nodes)
+    size = np.ones(nodes, np.int64)
+    offset = np.zeros((nodes, dim), np.int64)
+    loops = np.zeros(shift.shape, np.int64)
+    for bond in range(len(i)):
+        a, b = _root(parent, offset, i[bond]), _root(parent, offset, j[bond])
+        small, large, sign = (b, a, 1) if size[a] >= size[b] else (a, b, -1)
         for axis in range(dim):
-            if loop[axis] != 0 and times[axis] == np.inf:
-                times[axis] = opens[b]
-                waiting -= 1
-        if waiting == 0:
-            break
-    return times
-
-
-@njit(cache=True)
-def _forest(nodes: int, dim: int) -> Ints:
-    """A row per node: its displacement from its parent, then that parent, or −size at a root."""
-    forest = np.zeros((nodes, dim + 1), np.int32)
+            gap = offset[i[bond], axis] + shift[bond, axis] - offset[j[bond], axis]
+            if a == b:
+                loops[bond, axis] = gap
+            else:
+                offset[small, axis] = sign * gap
+        if a != b:
+            parent[small] = large
+            size[large] += size[small]
     for node in range(nodes):
-        forest[node, dim] = -1
-    return forest
+        _root(parent, offset, node)
+    windings = np.zeros((nodes, dim, dim), np.int32)
+    for bond in range(len(i)):
+        _extend_basis(windings[parent[i[bond]]], loops[bond])
+    return parent, windings
 
 
 @njit(cache=True)
-def _root(forest: Ints, node: int) -> int:
+def _root(parent: Ints, offset: Ints, node: int) -> int:
     """The root of `node`, which becomes its parent."""
-    dim = forest.shape[1] - 1
-    if forest[node, dim] < 0:
-        return node
-    parent = forest[node, dim]
-    while forest[parent, dim] >= 0:
-        for axis in range(dim):
-            forest[node, axis] += forest[parent, axis]
-        parent = forest[parent, dim]
-    forest[node, dim] = parent
-    return parent
-
-
-@njit(cache=True, inline="always")
-def _join(forest: Ints, i: int, j: int, shift: Ints, loop: Ints) -> None:
-    """Add a bond. `loop` becomes the winding of the loop that it closes, or zero."""
-    dim = len(shift)
-    a, b = _root(forest, i), _root(forest, j)
-    for axis in range(dim):
-        loop[axis] = forest[i, axis] + shift[axis] - forest[j, axis]
-    if a == b:
-        return
-    small, large, sign = (b, a, 1) if forest[a, dim] <= forest[b, dim] else (a, b, -1)
-    forest[large, dim] += forest[small, dim]
-    forest[small, dim] = large
-    for axis in range(dim):
-        forest[small, axis] = sign * loop[axis]
-        loop[axis] = 0
+    above = parent[node]
+    while parent[above] != above:
+        for axis in range(offset.shape[1]):
+            offset[node, axis] += offset[above, axis]
+        above = parent[above]
+    parent[node] = above
+    return above
 
 
 @njit(cache=True)

@@ -1,0 +1,152 @@
+"""The boxes on which a model's threshold is measured, and how many samples each gets.
+
+Work is shared out by nominal costs, in seconds of one core, and never by the clock: a seed gives
+the same result on any machine and any number of ranks.
+"""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..generators.dispersions import Dispersion
+from ..generators.errors import InputError
+from ..generators.images import Checkerboard, Debye, GaussianCut
+from ..generators.model import Model
+from ..generators.particles import Particles
+from .connectivity import is_exact
+
+_LEAST_SAMPLES = 8
+_LEAST_PARTICLES = 16
+_LEAST_LENGTHS = 8  # correlation lengths along a side
+_OVERHEAD = 1.5e-3
+
+
+@dataclass(frozen=True)
+class Rung:
+    """One size of box."""
+
+    model: Model
+    side: float  # in any unit that the rungs of a ladder share
+    samples: int
+    raster: int | None = None  # voxels along a side, if particles have to be rasterized
+    coarseness: float = 0.0  # the voxel's side, relative to the finest on the ladder
+
+
+def ladder(
+    model: Model, phase: int, budget: float, particles: int | None, size: int | None
+) -> list[Rung]:
+    """Rungs from the smallest box to the largest, which has `particles` or `size` if given."""
+    if isinstance(model, Dispersion):
+        return _particle_ladder(model, phase, budget, particles, size)
+    if isinstance(model, Checkerboard):
+        cells = size or _shrunk({2: 256, 3: 48}[model.dim], budget, model.dim)
+        sites = dataclasses.replace(model, length=1, exact_phi=False)
+        return _image_ladder(sites, 4, cells, 15 * budget, 8e-8)
+    if isinstance(model, Debye | GaussianCut):
+        least = int(np.ceil(_LEAST_LENGTHS * model.length))
+        largest = size or max(
+            _shrunk({2: 5, 3: 2.4}[model.dim] * least, budget, model.dim), 1.5 * least
+        )
+        seconds, rate = (40 * model.dim, 4e-6) if isinstance(model, Debye) else (30, 3e-7)
+        return _image_ladder(model, least, int(largest), seconds * budget, rate)
+    return _custom_ladder(model, budget)
+
+
+def is_isotropic(model: Model) -> bool:
+    """Whether a cube of this model is known to wrap with the universal probability."""
+    if isinstance(model, Dispersion):
+        return not model.aligned or _unit(model).is_round
+    return isinstance(model, Checkerboard | Debye | GaussianCut)
+
+
+def _particle_ladder(
+    model: Dispersion, phase: int, budget: float, particles: int | None, size: int | None
+) -> list[Rung]:
+    if not model.overlap:
+        raise InputError("particles that do not overlap have no percolation threshold")
+    unit = _unit(model)
+    # None of these moves the threshold, and the universal probability is that of a Poisson cube.
+    model = dataclasses.replace(
+        model, count="poisson", exact_phi=False, box=1.0, aligned=model.aligned or unit.is_round
+    )
+    if size or not is_exact(unit, phase):
+        return _raster_ladder(model, budget, particles or 800, size)
+    if phase == 1:
+        default, spread, seconds, rate = 2000, 5, 18, 3e-4
+    else:
+        default, spread, seconds, rate = 8000, 16, 16, 3e-6 if unit.is_round else 1.5e-5
+    largest = particles or _shrunk(default, budget, 1)
+    return [
+        Rung(
+            _with(model, particles=n),
+            n ** (1 / model.dim),
+            _samples(seconds * budget / 3, n * rate),
+        )
+        for n in _three_sizes("particles", _LEAST_PARTICLES, largest, spread)
+    ]
+
+
+def _raster_ladder(
+    model: Dispersion, budget: float, particles: int, size: int | None
+) -> list[Rung]:
+    """Two boxes at two resolutions each."""
+    dim = model.dim
+    size = size or round({2: 36, 3: 14}[dim] * particles ** (1 / dim))
+    fewest = _three_sizes("particles", _LEAST_PARTICLES, particles, 4)[0]
+    rate = 1e-7 if _unit(model).is_ellipsoidal else 3e-7
+    rungs = []
+    for n in (fewest, particles):
+        finest = size * (n / particles) ** (1 / dim)
+        for raster in (round(finest / 2), round(finest)):
+            if raster < _LEAST_LENGTHS:
+                raise InputError(f"size {size} is too coarse for {particles} particles")
+            samples = _samples(10 * budget, rate * raster**dim + 2e-4 * n)
+            rung = Rung(_with(model, particles=n), n ** (1 / dim), samples, raster, finest / raster)
+            rungs.append(rung)
+    return rungs
+
+
+def _image_ladder(
+    model: Model, least: int, largest: int, seconds: float, rate: float
+) -> list[Rung]:
+    return [
+        Rung(_with(model, size=n), n, _samples(seconds / 3, rate * n**model.dim))
+        for n in _three_sizes("size", least, largest, 16 ** (1 / model.dim))
+    ]
+
+
+def _custom_ladder(model: Model, budget: float) -> list[Rung]:
+    """A user's model is taken at its own size, and at two smaller ones."""
+    if "particles" in model.parameters:
+        return [
+            Rung(_with(model, particles=n), n ** (1 / model.dim), _samples(5 * budget, n * 1e-5))
+            for n in _three_sizes("particles", _LEAST_PARTICLES, model.parameters["particles"], 16)
+        ]
+    if model.size is None:
+        raise InputError(f"{model.name} needs a parameter `size` or `particles` to be scaled by")
+    return _image_ladder(model, _LEAST_LENGTHS, model.size, 15 * budget, 2e-7)
+
+
+def _three_sizes(name: str, least: int, largest: int, spread: float) -> list[int]:
+    if largest < 1.5 * least:
+        raise InputError(f"finite-size scaling needs {name} {np.ceil(1.5 * least):g} or more")
+    return [round(n) for n in np.geomspace(max(least, largest / spread), largest, 3)]
+
+
+def _shrunk(default: float, budget: float, dim: int) -> int:
+    """A small budget goes half to smaller boxes and half to fewer samples."""
+    return round(default * float(np.clip(budget, 0.01, 1)) ** (0.5 / dim))
+
+
+def _samples(seconds: float, each: float) -> int:
+    return max(_LEAST_SAMPLES, 2 * round(seconds / (each + _OVERHEAD) / 2))
+
+
+def _unit(model: Dispersion) -> Particles:
+    return Particles.of(np.zeros((1, model.dim)), 1.0, shape=model.shape)
+
+
+def _with(model: Model, **changes: Any) -> Model:
+    return dataclasses.replace(model, **changes)
