@@ -1,0 +1,175 @@
+"""The commands that run studies and report on them."""
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ..fem.parallel import is_root, once
+from ..formats.numbers import parse_numbers
+from ..generators.errors import ComputationError, InputError
+from .common import (
+    DegreeOption,
+    JsonFlag,
+    ModelArgument,
+    ResolutionOption,
+    SeedOption,
+    console,
+    print_json,
+    say,
+    with_model_options,
+)
+
+if TYPE_CHECKING:
+    from ..runs import Results
+    from ..runs.request import Source
+
+_FAILURES_SHOWN = 5
+
+OutOption = Annotated[
+    Path | None, Option("--out", "-o", help="Folder of the results.", show_default="results/NAME")
+]
+WorkersOption = Annotated[
+    int | None, Option(help="Samples at a time without mpirun.", show_default="one to a core")
+]
+ReportFlag = Annotated[bool, Option(help="Draw the figures and write report.html.")]
+DryRunFlag = Annotated[
+    bool, Option("--dry-run", help="Count the tasks, estimate time and memory, and stop.")
+]
+
+
+@with_model_options
+def validate(
+    model: ModelArgument,
+    parameters: dict[str, Any],
+    phi: Annotated[
+        str | None, Option(help="Volume fractions: a list or a range.", show_default="0.1:0.9:0.1")
+    ] = None,
+    contrast: Annotated[str, Option(help="Values of σ₂/σ₁; 0 and inf are values.")] = "10",
+    samples: Annotated[int, Option(help="Samples at each volume fraction.")] = 4,
+    seed: SeedOption = 0,
+    out: OutOption = None,
+    target_error: Annotated[
+        float | None, Option(help="Add samples until the relative standard error is below this.")
+    ] = None,
+    max_samples: Annotated[int | None, Option(help="Where --target-error gives up.")] = None,
+    boxes: Annotated[
+        str | None, Option(help="A box-size study: particle counts, or sizes of an image model.")
+    ] = None,
+    agreement: Annotated[float, Option(help="Relative error that counts as agreement.")] = 0.01,
+    method: Annotated[str | None, Option(help="mesh, fft or dolfinx.")] = None,
+    rtol: Annotated[float | None, Option(help="Relative width of each sample's bracket.")] = None,
+    bracket: Annotated[bool, Option(help="Compute the lower bound too.")] = True,
+    resolution: ResolutionOption = 1.0,
+    degree: DegreeOption = None,
+    timeout: Annotated[float | None, Option(help="Seconds after which a sample fails.")] = None,
+    ranks_per_solve: Annotated[int, Option(help="Ranks that share each solve.")] = 1,
+    workers: WorkersOption = None,
+    report: ReportFlag = True,
+    dry_run: DryRunFlag = False,
+    json: JsonFlag = False,
+) -> None:
+    """Compare simulations of a model with theory, over volume fractions and contrasts."""
+    flags = dict(locals())
+    from ..runs import Study
+    from ..runs.engine import study_of_one
+
+    settings = {key: flags[key] for key in flags.keys() & Study.model_fields.keys()} | parameters
+    if boxes is not None:
+        settings |= _box_sizes(model, parameters, parse_numbers(boxes, "--boxes"))
+    study = study_of_one(model, settings)
+    _carry_out(study, out, {}, dry_run, json, workers=workers, report=report)
+
+
+def run(
+    study: Annotated[
+        str,
+        Argument(
+            metavar="STUDY",
+            help="A TOML file; paper, paper-quick or contrast; or a study's folder, to resume it.",
+        ),
+    ],
+    out: OutOption = None,
+    samples: Annotated[
+        int | None, Option(help="Samples at each point, in place of the study's number.")
+    ] = None,
+    only: Annotated[
+        str | None, Option(help="Models to do now, such as disks,spheres. The rest can follow.")
+    ] = None,
+    workers: WorkersOption = None,
+    report: ReportFlag = True,
+    dry_run: DryRunFlag = False,
+    replay: Annotated[
+        str | None, Option(metavar="TASK", help="Compute one task in this process; save nothing.")
+    ] = None,
+    json: JsonFlag = False,
+) -> None:
+    """Run a study, or what is left of it."""
+    if replay is not None:
+        from ..runs import request
+
+        print_json(request.replay(study, replay).model_dump(exclude={"picture"}))
+        return
+    names = [] if only is None else [name.strip() for name in only.split(",")]
+    scope = {"samples": samples, "only": names}
+    _carry_out(study, out, scope, dry_run, json, workers=workers, report=report)
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A study's folder.")],
+    json: JsonFlag = False,
+) -> None:
+    """Write a study's tables, figures and report.html again, from the samples that it has."""
+    from .. import runs
+
+    _show(runs.report(folder), json, has_page=True)
+
+
+def _box_sizes(model: str, parameters: dict[str, Any], sizes: list[float]) -> dict[str, Any]:
+    from ..generators.checks import whole
+    from ..generators.models import find_model
+
+    name = "particles" if "particles" in find_model(model).parameters else "size"
+    if name in parameters:
+        raise InputError(f"--boxes sets --{name}, so give only one of them")
+    return {name: [whole("--boxes", size) for size in sizes]}
+
+
+def _carry_out(
+    study: "Source", out: Path | None, scope: dict[str, Any], dry: bool, json: bool, **how: Any
+) -> None:
+    from .. import runs
+
+    if dry:
+        forecast = once(lambda: runs.dry_run(study, out, **scope))
+        if json:
+            print_json(forecast)
+        elif is_root():
+            console.print(repr(forecast))
+        return
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\d+ task\(s\) failed")
+        results = runs.run(study, out, **scope, **how)
+    _show(results, json, has_page=how["report"])
+    for row in results.failures[:_FAILURES_SHOWN]:
+        say(f"{row['task']}: {row['message']}\n  to reproduce: {row['command']}")
+    if results.failures:
+        raise ComputationError(
+            f"{len(results.failures)} task(s) failed, as listed in "
+            f"{results.folder / 'failures.csv'}; running again retries them"
+        )
+
+
+def _show(results: "Results", json: bool, has_page: bool) -> None:
+    folder = results.folder
+    files = {"samples_csv": folder / "samples.csv", "summary_csv": folder / "summary.csv"}
+    files |= {"report": folder / "report.html", "figures": folder / "figures"} if has_page else {}
+    if json:
+        names = ("folder", "summary", "thresholds", "ranges", "box_size", "failures", "missing")
+        print_json({name: getattr(results, name) for name in names} | files)
+    elif is_root():
+        console.print(f"{results!r}\n")
+        console.print(f"tables:  {files['summary_csv']}, {files['samples_csv']}")
+        if has_page:
+            console.print(f"plots:   {files['figures']}\nreport:  {files['report']}")
