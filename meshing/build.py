@@ -9,10 +9,11 @@ from functools import partial
 import numpy as np
 
 from ..generators import checks
-from ..generators.errors import ComputationError, InputError
+from ..generators.errors import ComputationError
 from ..generators.particles import Particles
 from .curving import curved_mesh, straightened
 from .lattice import lattice_cells
+from .limits import check_cell_count, check_proportions
 from .mesh import MATRIX, PARTICLE, Mesh
 from .quality import check_mesh
 
@@ -31,6 +32,7 @@ def mesh_particles(particles: Particles, *, resolution: float = 1.0, curved: boo
     input always gives the same mesh.
     """
     resolution = float(checks.positive("resolution", resolution))
+    check_proportions(particles)
     # A power of two scales there and back without rounding.
     unit = 2.0 ** round(math.log2(particles.box.max()))
     scaled = replace(
@@ -60,20 +62,34 @@ def mesh_particles(particles: Particles, *, resolution: float = 1.0, curved: boo
 
 
 def _attempts(particles: Particles, resolution: float) -> Iterator[_Attempt]:
+    # The routes are imported when needed, since each takes time to load.
     if not len(particles):
         yield partial(_uniform, particles, resolution, MATRIX), 0.0
-    elif particles.dim == 2:
-        from .planar.route import ATTEMPTS, mesh_planar
+        return
+    if _swallows_box(particles):
+        yield partial(_uniform, particles, resolution, PARTICLE), 0.0
+        return
+    if particles.dim == 2:
+        from .planar import route as planar
 
-        for k in range(ATTEMPTS):
-            yield partial(mesh_planar, particles, resolution, k), PLANAR_TOLERANCE
-    elif particles.is_round:
-        from .spheres.route import ATTEMPTS, mesh_spheres
+        for k in range(planar.ATTEMPTS):
+            yield partial(planar.mesh_planar, particles, resolution, k), PLANAR_TOLERANCE
+        return
+    if particles.is_round:
+        from .spheres import route as spheres
 
-        for k in range(ATTEMPTS):
-            yield partial(mesh_spheres, particles, resolution, k), SPHERE_TOLERANCE
-    else:
-        raise InputError("only spheres can be meshed in 3D")
+        for k in range(spheres.ATTEMPTS):
+            yield partial(spheres.mesh_spheres, particles, resolution, k), SPHERE_TOLERANCE
+    from .implicit import route as implicit
+
+    for k in range(implicit.ATTEMPTS):
+        yield partial(implicit.mesh_implicit, particles, resolution, k), IMPLICIT_TOLERANCE
+
+
+def _swallows_box(particles: Particles) -> bool:
+    """Whether one ellipsoid holds the whole box, however large it is."""
+    half_diagonal = np.linalg.norm(particles.box) / 2
+    return particles.is_ellipsoidal and bool(particles.scales.min(axis=1).max() > half_diagonal)
 
 
 def _check(mesh: Mesh, particles: Particles, tolerance: float) -> None:
@@ -84,7 +100,8 @@ def _check(mesh: Mesh, particles: Particles, tolerance: float) -> None:
 
 def _uniform(particles: Particles, resolution: float, phase: int) -> Mesh:
     box = particles.box
-    counts = np.maximum(np.rint(4 * resolution * box / box.max()).astype(int), 3)
-    points, cells = lattice_cells(box, counts)
+    counts = np.maximum(np.rint(4 * resolution * box / box.max()), 3)
+    check_cell_count(math.factorial(len(box)) * counts.prod(), len(box))
+    points, cells = lattice_cells(box, counts.astype(int))
     no_edges = np.empty((0, 2), int)
     return curved_mesh(points, cells, np.full(len(cells), phase), box, no_edges, points[:0])

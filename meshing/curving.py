@@ -80,7 +80,8 @@ def curved_mesh(
     twins = np.concatenate([twins, len(points) + first[on_torus]])
     mesh = Mesh(nodes, np.hstack([cells, len(points) + cell_edges]), phases, box, twins)
     if pulled.any():
-        note = f"{pulled.sum()} of {interface.sum()} interface edges were flattened to keep cells valid"
+        count = f"{pulled.sum()} of {interface.sum()}"
+        note = f"{count} interface edges were flattened to keep cells valid"
         mesh = replace(mesh, notes=(note,))
     return _without_unused_nodes(mesh)
 
@@ -111,10 +112,21 @@ def _repair(cells: _Cells, bends: Floats, free: Bools) -> Bools:
         moved = _edges_of(cells[poor], len(bends))
         _bend(cells, bends, free & moved[:, None])
     while len(invalid := cells.below(_LEAST, bends, moved)):
-        moved = _edges_of(cells[invalid], len(bends)) & bends.any(axis=1)
+        moved = _culprits(cells[invalid], bends)
         pulls += moved
         bends[moved] *= np.where(pulls[moved] < _PULLS_TO_STRAIGHT, _PULL, 0)[:, None]
     return pulls > 0
+
+
+def _culprits(cells: _Cells, bends: Floats) -> Bools:
+    """The edges whose bends do most to lower the least Bézier coefficient of each cell."""
+    nodes, own = cells.nodes(bends), bends[cells.edges]
+    coefficients = bezier_coefficients(nodes)
+    slopes = coefficient_gradients(nodes, 1.0 * (coefficients == coefficients.min(axis=0)))
+    harms = -np.vecdot(slopes[:, -own.shape[1] :], own)
+    worst = harms.max(axis=1, keepdims=True)
+    guilty = ((harms >= worst / 2) | (worst <= 0)) & own.any(axis=2)
+    return np.bincount(cells.edges[guilty], minlength=len(bends)) > 0
 
 
 def _bend(cells: _Cells, bends: Floats, free: Bools) -> None:
@@ -138,10 +150,13 @@ def _bend(cells: _Cells, bends: Floats, free: Bools) -> None:
         nodes = patch.nodes(local)
         lack = np.maximum(_GOOD - bezier_coefficients(nodes) / patch.determinants, 0)
         short = lack.any(axis=0)
-        slopes = coefficient_gradients(nodes[short], lack[:, short] / patch.determinants[short])
+        # The penalty levels off, so that a few hopeless cells do not take all the effort.
+        lack = lack[:, short]
+        pull = 2 * lack / (1 + np.square(lack)) / patch.determinants[short]
+        slopes = coefficient_gradients(nodes[short], pull)
         gradient = np.zeros_like(local)
         np.add.at(gradient, patch.edges[short], slopes[:, d + 1 :])
-        return float(np.square(lack).sum()), -2 * gradient[movable] * unit
+        return float(np.log1p(np.square(lack)).sum()), -gradient[movable] * unit
 
     options = {"maxiter": _BENDING_STEPS, "maxfun": 2 * _BENDING_STEPS, "maxcor": 5}
     best = minimize(shortfall, local[movable] / unit, jac=True, method="L-BFGS-B", options=options)

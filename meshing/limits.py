@@ -2,9 +2,10 @@
 
 from ..generators import checks
 from ..generators.errors import InputError
+from ..generators.particles import Particles
 
 MAX_CELLS = 10_000_000
-SMALLEST_AXIS = 1e-6  # of the box's longest side
+SMALLEST_LENGTH = 1e-7  # of a particle or a side, in the box's longest side
 
 _BYTES_PER_CELL = {2: 1200, 3: 1500}
 
@@ -17,3 +18,14 @@ def check_cell_count(cells: float, dim: int) -> None:
             "use fewer particles, a lower resolution or voxels"
         )
     checks.fits_in_memory(f"a mesh of about {cells:,.0f} cells", cells * _BYTES_PER_CELL[dim])
+
+
+def check_proportions(particles: Particles) -> None:
+    """Refuse lengths so small beside the box that rounding would blur them."""
+    widths = particles.shape.reach * particles.scales.min(axis=1)
+    least = min(widths.min(initial=float("inf")), particles.box.min()) / particles.box.max()
+    if least < SMALLEST_LENGTH:
+        raise InputError(
+            f"a particle or a side measures {least:.1e} of the box, and the least that can be "
+            f"meshed is {SMALLEST_LENGTH:.0e}; are the radii and the box in the same unit?"
+        )

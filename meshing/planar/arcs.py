@@ -12,16 +12,17 @@ from .curves import Curves
 from .segments import Segments
 from .vectors import norm, right_of, turn, unit
 
+ROUNDING = 1e-11  # points this close are the same
 _OUTSIDE = 2e-13  # an arc is exposed if the point this far outside its middle is in the matrix
 _SHARP = 0.2  # radians
 
 
-def exposed_arcs(curves: Curves, weld: float) -> tuple[Segments, Floats]:
+def exposed_arcs(curves: Curves, weld: float, patience: int) -> tuple[Segments, Floats]:
     """The interface, cut at creases, corners and the box's sides; and the points where it is sharp.
 
-    Ends within `weld` of one another, or of a side, are joined. Arcs along a side are left out.
+    Ends within `weld` of one another are joined. Arcs along a side are left out.
     """
-    arcs, middles = _cut_outlines(curves)
+    arcs, middles = _cut_outlines(curves, patience)
     exposed = _are_exposed(curves, arcs, middles)
     arcs, middles = arcs[exposed], middles[exposed]
     arcs, vertices = _welded(arcs, curves.box, weld)
@@ -35,9 +36,9 @@ def exposed_arcs(curves: Curves, weld: float) -> tuple[Segments, Floats]:
     return arcs[~on_side.any(axis=1)], _sharp_points(curves, arcs, vertices)
 
 
-def _cut_outlines(curves: Curves) -> tuple[Segments, Floats]:
+def _cut_outlines(curves: Curves, patience: int) -> tuple[Segments, Floats]:
     """All arcs from one cut or corner to the next, and a point in the middle of each."""
-    pair, parameters, points = find_crossings(curves)
+    pair, parameters, points = find_crossings(curves, patience)
     n, corners = len(curves.particles), curves.outline.corners
     if len(corners):
         marked, marks = np.repeat(np.arange(n), len(corners)), np.tile(corners, n)
@@ -74,9 +75,12 @@ def _are_exposed(curves: Curves, arcs: Segments, middles: Floats) -> Bools:
 def _welded(arcs: Segments, box: Floats, weld: float) -> tuple[Segments, Ints]:
     """The arcs with ends that meet exactly, and the number (m, 2) of the vertex at each end."""
     ends = arcs.ends.reshape(-1, 2)
-    points = np.where(np.abs(shortest(ends, box)) <= weld, 0.0, wrapped(ends, box))
+    points = np.where(np.abs(shortest(ends, box)) <= ROUNDING, 0.0, wrapped(ends, box))
     vertex = components(len(points), tree_of(points, box).query_pairs(weld, output_type="ndarray"))
-    points = points[np.unique(vertex, return_index=True)[1]][vertex]
+    places = points[np.unique(vertex, return_index=True)[1]]
+    end, axis = np.nonzero(points == 0)
+    places[vertex[end], axis] = 0  # what was on a side stays on it
+    points = places[vertex]
     points += np.rint((ends - points) / box) * box
     return replace(arcs, ends=points.reshape(-1, 2, 2)), vertex.reshape(-1, 2)
 

@@ -18,33 +18,34 @@ _PIECE_EFFORT = 0.4
 _SAMPLES = np.linspace(0, 1, 5)
 _SAFETY = 1.6  # on a bulge that was sampled at three points
 _NOISE = 4e-15  # of a coordinate
-_MAX_STEPS = 80
-_SPARE_PAIRS = 400_000
-_CHUNK = 16384
+_USUAL_STEPS = 20  # for each pair of nearby pieces
+_CHUNK = 8192
 
 
-def find_crossings(curves: Curves) -> tuple[Ints, Floats, Floats]:
+def find_crossings(curves: Curves, patience: int) -> tuple[Ints, Floats, Floats]:
     """The two curves (m, 2), their parameters (m, 2) and the point (m, 2) of each crossing.
 
-    A crossing may be listed twice. Curves that run along one another do not cross there.
+    A crossing may be listed twice. Straight pieces along one another do not cross. Curved ones
+    take many steps to tell apart, and the search fails after `patience` steps more than usual.
     """
     curve, t, shift = _nearby_pieces(curves)
-    most = len(curve) + _SPARE_PAIRS
+    steps_left = _USUAL_STEPS * len(curve) + patience
     found = [(curve[:0], t[:0, 0], shift[:0])]
-    for _ in range(_MAX_STEPS):
-        if not len(curve):
-            pair, parameters, points = map(np.concatenate, zip(*found, strict=True))
-            return pair, parameters, points
-        if len(curve) > most:
-            break
-        rest = []
-        for start in range(0, len(curve), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            crossings, unsettled = _narrow(curves, curve[part], t[part], shift[part])
+    waiting = [(curve, t, shift)]
+    while waiting:
+        curve, t, shift = waiting.pop()
+        if len(curve) > _CHUNK:
+            halves = slice(len(curve) // 2), slice(len(curve) // 2, None)
+            waiting += [(curve[half], t[half], shift[half]) for half in halves]
+        elif len(curve):
+            steps_left -= max(len(curve), 100)
+            if steps_left < 0:
+                raise ComputationError("two outlines nearly coincide")
+            crossings, unsettled = _narrow(curves, curve, t, shift)
             found.append(crossings)
-            rest.append(unsettled)
-        curve, t, shift = map(np.concatenate, zip(*rest, strict=True))
-    raise ComputationError("two outlines nearly coincide")
+            waiting.append(unsettled)
+    pair, parameters, points = map(np.concatenate, zip(*found, strict=True))
+    return pair, parameters, points
 
 
 def _pieces(curves: Curves) -> tuple[Ints, Floats, Floats]:

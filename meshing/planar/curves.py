@@ -35,7 +35,7 @@ class Curves:
         return curve >= len(self.particles)
 
     def at(self, curve: Ints, t: Floats) -> Floats:
-        """Points (m, k, 2) of the curves (m,) at the parameters (m, k), not wrapped into the box."""
+        """Points (m, k, 2) of the curves (m,) at the parameters (m, k), in or out of the box."""
         side = self.is_side(curve)
         particle = np.where(side, 0, curve)
         local, frames = self.outline.at(t), self.particles.frames[particle, None]

@@ -63,12 +63,20 @@ def _first_division(curves: Curves, arcs: Segments, sizes: Sizes) -> Segments:
     # A parabola misses the area r²α⁵/960 of a circular arc of angle α.
     weight = curves.radii[arcs.curve] ** 2 @ efforts / curves.box.prod()
     step = min(_STEP, (960 * _AREA_BUDGET / max(weight, 1e-9)) ** 0.25) / sizes.resolution
-    counts = np.ceil(efforts / min(step, 2 * _STEP)).astype(int).clip(1)
+    counts = np.ceil(efforts / min(step, 2 * _STEP)).astype(int)
+    counts = np.maximum(counts, 1 + _may_share_chord(arcs, curves.box))
     arc, t = curves.divide(arcs.t, counts)
     whole = arcs[arc]
     inner = curves.at(whole.curve, t) + whole.offset[:, None]
     ends = np.where((t == whole.t)[..., None], whole.ends, inner)
     return Segments(whole.curve, t, whole.offset, ends)
+
+
+def _may_share_chord(arcs: Segments, box: Floats) -> Bools:
+    """Which arcs bound a lens, with another arc or with a side. One edge would close it."""
+    middles = (arcs.ends.sum(axis=1) + 0.0).view(complex).ravel()
+    _, chord, counts = np.unique(middles, return_inverse=True, return_counts=True)
+    return (counts[chord] > 1) | (arcs.ends % box == 0).all(axis=1).any(axis=1)
 
 
 def _sides(curves: Curves, interface: Segments, sizes: Sizes) -> Segments:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...generators.arrays import Floats
+from ...generators.arrays import Bools, Floats, Ints
 from ...generators.errors import InputError
 from ...generators.shape import Shape2D
 from ..neighbours import pairs_within
@@ -52,6 +52,8 @@ class Outline:
         chords = np.diff(self.points, axis=0)
         turns = turn(np.roll(chords, 1, axis=0), chords) * ~np.isin(self.t[:-1], self.corners)
         radius = np.sqrt(abs(self.area) / np.pi)
+        directed = norm(chords) > 100 * _ROUNDING * radius
+        turns *= directed & np.roll(directed, 1)
         steps = (turns + np.roll(turns, -1)) / 4 + norm(chords) / (2 * radius)
         return np.concatenate([[0], np.cumsum(steps)])
 
@@ -72,7 +74,7 @@ class Outline:
     def _tree(self) -> KDTree:
         return KDTree(self.points[:-1], compact_nodes=False)
 
-    def contains(self, points: Floats) -> np.ndarray:
+    def contains(self, points: Floats) -> Bools:
         """Like the shape's own test, but right to rounding next to the curve."""
         inside = self.shape.contains(points)
         spacing = norm(np.diff(self.points, axis=0)).max()
@@ -164,8 +166,8 @@ def _zoom_on_kink(shape: Shape2D, low: float, high: float, size: float) -> float
     while True:
         t = np.linspace(low, high, 17)
         chords = np.diff(_evaluate(shape, t), axis=0)
-        if norm(chords).max() < _ROUNDING * size / 10 or high - low < 1e-14:
-            return float(t[8])
+        if norm(chords).min() < _ROUNDING * size / 30 or high - low < 1e-14:
+            return float(t[norm(chords).argmin() :][:2].mean())
         turns = turn(chords[:-1], chords[1:])
         if turns.max() < _LEAST_KINK / 2:
             return None
@@ -178,7 +180,7 @@ def _crosses_itself(polygon: Floats) -> bool:
     i, j = pairs_within(middles, lengths + 1e-300, middles, None)
     slack = _ROUNDING * np.abs(polygon).max()
 
-    def straddles(line: np.ndarray, other: np.ndarray) -> np.ndarray:
+    def straddles(line: Ints, other: Ints) -> Bools:
         # Longer chords, so that a crossing exactly at a tabulated point is seen too.
         ends = polygon[:-1][[other - 1, (other + 2) % len(start)]] - start[line]
         sides = cross(unit(chords[line]), ends)

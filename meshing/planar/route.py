@@ -13,26 +13,28 @@ from ..curving import curved_mesh
 from ..jacobians import straight_determinants
 from ..limits import check_cell_count
 from ..mesh import MATRIX, PARTICLE, Mesh
-from ..neighbours import components
-from .arcs import exposed_arcs
+from ..neighbours import components, wrapped
+from ..selection import without_duplicates
+from .arcs import ROUNDING, exposed_arcs
 from .curves import Curves
 from .grading import Sizes, graded_edges
 from .outline import Outline
 from .segments import Segments
 from .triangles import fill_with_triangles
 
-# For each attempt: how far outlines grow and within what distance vertices are welded, both in
-# median radii, and a factor on the resolution.
+# For each attempt: the nudge in median radii, whether to weld vertices that are about that close,
+# and a factor on the resolution.
 _SCHEDULE = (
-    (0, 0, 1),
-    (1e-7, 3e-7, 1),
-    (3e-7, 0, 1),
-    (5e-7, 1.5e-6, 1.2),
-    (1e-6, 0, 1.5),
-    (1e-6, 3e-6, 2),
+    (0, False, 1),
+    (3e-7, True, 1),
+    (7e-7, False, 1),
+    (1e-6, True, 1.2),
+    (2e-6, False, 1.5),
+    (2e-6, True, 2),
 )
 ATTEMPTS = len(_SCHEDULE)
-_ROUNDING = 1e-11  # vertices this close are always the same
+# In nudges. All particles shift by more than they grow and weld, to clear the box's sides.
+_WELD, _SHIFT = 2, (4.1, 3.6)
 _CELLS_PER_EDGE = 6
 
 
@@ -40,19 +42,21 @@ def mesh_planar(particles: Particles, resolution: float, attempt: int) -> Mesh:
     """One try at a mesh. The first keeps the geometry as it is, and the later ones nudge it."""
     assert isinstance(particles.shape, Shape2D)
     gmsh_process.start()
-    growth, weld, finer = _SCHEDULE[attempt]
-    curves = Curves(_without_duplicates(particles), Outline.of(particles.shape))
+    nudge, welds, finer = _SCHEDULE[attempt]
+    curves = Curves(particles, Outline.of(particles.shape))
     sizes = Sizes.of(particles.box, resolution * finer)
     check_cell_count(_expected_cells(curves, sizes), 2)
-    radius = float(np.median(curves.radii))
-    curves = replace(curves, particles=_grown(curves.particles, growth * radius, attempt))
-    arcs, creases = exposed_arcs(curves, max(weld * radius, _ROUNDING))
+    distance = nudge * float(np.median(curves.radii))
+    distinct = without_duplicates(particles, max(distance, ROUNDING))
+    curves = replace(curves, particles=_nudged(distinct, distance, seed=attempt))
+    weld = max(_WELD * distance * welds, ROUNDING)
+    arcs, creases = exposed_arcs(curves, weld, patience=20_000_000 if nudge else 100_000)
     mesh = _filled(curves, graded_edges(curves, arcs, creases, sizes), sizes)
-    if not attempt:
+    if not nudge:
         return mesh
     note = (
-        "outlines touch or coincide, and were moved by at most "
-        f"{growth + weld:.1e} of the median radius; narrower gaps may have closed"
+        f"outlines touch or coincide, and were moved by at most {10 * nudge:.0e} of the median "
+        "radius; narrower gaps may have closed"
     )
     return replace(mesh, notes=(note, *mesh.notes))
 
@@ -66,29 +70,12 @@ def _expected_cells(curves: Curves, sizes: Sizes) -> float:
     return _CELLS_PER_EDGE * edges * max(sizes.resolution, 1) + laps + 3 * area / sizes.largest**2
 
 
-def _without_duplicates(particles: Particles) -> Particles:
-    frames = particles.frames
-    # The frame's square is the same for all ways of writing one ellipse.
-    forms = (
-        frames @ frames.mT / particles.reaches[:, None, None]
-        if particles.is_ellipsoidal
-        else frames
-    )
-    rows = np.hstack([particles.centres, forms.reshape(-1, 4)]).round(13) + 0.0
-    keep = np.sort(np.unique(rows, axis=0, return_index=True)[1])
-    return replace(
-        particles,
-        centres=particles.centres[keep],
-        scales=particles.scales[keep],
-        rotations=particles.rotations[keep],
-    )
-
-
-def _grown(particles: Particles, distance: float, seed: int) -> Particles:
-    """Each particle enlarged by its own amount, so that those which touched now overlap."""
+def _nudged(particles: Particles, distance: float, seed: int) -> Particles:
+    """Each particle grown by its own share of `distance`, so that those which touched overlap."""
     shares = np.random.default_rng(seed).uniform(0.4, 1, len(particles))
     factors = 1 + distance * shares / particles.reaches
-    return replace(particles, scales=particles.scales * factors[:, None])
+    centres = wrapped(particles.centres + distance * np.array(_SHIFT), particles.box)
+    return replace(particles, centres=centres, scales=particles.scales * factors[:, None])
 
 
 def _filled(curves: Curves, edges: Segments, sizes: Sizes) -> Mesh:
@@ -134,7 +121,7 @@ def _phases(points: Floats, triangles: Ints, interface: Ints) -> Ints:
     forward, backward = (tails * n + heads).ravel(), (heads * n + tails).ravel()
     left, right = (np.isin(keys, interface @ [n, 1]) for keys in (forward, backward))
     if not left.sum() == right.sum() == len(interface):
-        raise ComputationError("gmsh lost some interface edges")
+        raise ComputationError("the triangles do not follow the interface")
     crossable = np.flatnonzero(~(left | right))
     keys = np.minimum(forward, backward)[crossable]
     order = np.argsort(keys)

@@ -1,0 +1,52 @@
+"""Rid a cut mesh of its slivers, and of the cells that it can do without."""
+
+import numpy as np
+
+from ...generators.arrays import Floats, Ints
+from ..neighbours import least_of_each
+from .cut_mesh import CutMesh, edges_of, shapes, split_edges
+from .interface import Interface
+from .kernels import Torus, improve
+
+_PASSES = 3
+_SLIVER = 0.2
+
+
+def slivers_split(interface: Interface) -> Interface:
+    """With a free vertex on the longest inner edge of each sliver, to be moved or collapsed."""
+    mesh = interface.mesh
+    edges = edges_of(mesh.cells[shapes(mesh.points[mesh.cells]) < _SLIVER])
+    keys, sides = mesh.edge_keys(edges), interface.facets[:, [[0, 1], [1, 2], [2, 0]]]
+    inner = np.flatnonzero(~np.isin(keys, mesh.edge_keys(sides)))
+    lengths = np.linalg.norm(np.diff(mesh.points[edges[inner]], axis=1)[:, 0], axis=1)
+    longest = inner[least_of_each(inner // 6, -lengths)]
+    chosen = edges[longest[np.unique(keys[longest], return_index=True)[1]]]
+    return Interface.of(split_edges(mesh, chosen, np.full(len(chosen), 0.5)), interface.groups)
+
+
+def coarsened(interface: Interface, longest: Floats) -> CutMesh:
+    """The mesh after collapses that make no edge longer than `longest` (n,), and smoothing."""
+    mesh, box = interface.mesh, interface.mesh.box
+    points, cells, buried = mesh.points % box, mesh.twins[mesh.cells], mesh.buried
+    labels = np.full(cells.shape, -1)
+    labels[interface.cell, interface.apex] = interface.names
+    surfaces, normals = interface.vertex_surfaces()
+    # Taking neighbours one after another would drag the vertices along the lattice.
+    order = np.random.default_rng(0).permutation(len(points))
+    for _ in range(_PASSES):
+        alive = np.ones(len(cells), bool)
+        first = np.append(0, np.cumsum(np.bincount(cells.ravel(), minlength=len(points))))
+        around = np.argsort(cells.ravel()) // 4
+        torus = Torus(points, box, cells, labels, alive, surfaces, normals, longest, first, around)
+        improve(torus, order, np.full(len(points), -1), np.empty((np.diff(first).max(), 4, 3)))
+        cells, labels, buried = cells[alive], labels[alive], buried[alive]
+    vertices, points, cells = _opened(points, cells, box)
+    return CutMesh(box, points, mesh.surfaces[vertices], cells, buried)
+
+
+def _opened(points: Floats, cells: Ints, box: Floats) -> tuple[Ints, Floats, Ints]:
+    """The torus cut open along the box's faces: the original of each point, points, and cells."""
+    corners = points[cells]
+    far = (corners == 0) & (corners.max(axis=1, keepdims=True) > box / 2)
+    copies, cells = np.unique(8 * cells + far @ [1, 2, 4], return_inverse=True)
+    return copies // 8, points[copies // 8] + (copies[:, None] >> [0, 1, 2] & 1) * box, cells

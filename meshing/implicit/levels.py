@@ -1,0 +1,96 @@
+"""The level function of the union of the particles and their periodic images."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...generators.arrays import Bools, Floats, Ints
+from ...generators.particles import Particles
+from ...generators.shape import Shape3D
+from ..neighbours import least_of_each, pairs_within
+from ..roots import bracketed_roots
+from ..selection import subset
+
+_CHUNK = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Union:
+    """Negative inside any of the `members`. Points must lie within `margin` of the box."""
+
+    particles: Particles
+    shape: Shape3D
+    members: Bools
+    margin: float
+
+    @cached_property
+    def _images(self) -> tuple[Ints, Floats, Floats]:
+        """Particle, centre and inverse frame of each periodic copy."""
+        index, centres = subset(self.particles, self.members).images(self.margin)
+        index = np.flatnonzero(self.members)[index]
+        return index, centres, np.linalg.inv(self.particles.frames[index])
+
+    def levels(self, points: Floats) -> Floats:
+        """The least level at each point; inf where no particle is near."""
+        levels = np.full(len(points), np.inf)
+        for first in range(0, len(points), _CHUNK):
+            part = points[first : first + _CHUNK]
+            point, _, local = self._in_frames(part, 0)
+            if len(point):
+                np.minimum.at(levels, first + point, self.shape.level(local))
+        return levels
+
+    def nearest_surfaces(self, points: Floats) -> tuple[Ints, Floats]:
+        """For each point near a surface, the particle with the least level, and its centre."""
+        index, centres, _ = self._images
+        point, image, local = self._in_frames(points, self.margin / 2)
+        least = least_of_each(point, self.shape.level(local)) if len(point) else point
+        chosen = np.zeros(len(points), int)
+        chosen[point[least]] = image[least]
+        return index[chosen], centres[chosen]
+
+    def crossings(self, starts: Floats, steps: Floats) -> Floats:
+        """An s in [0, 1] at which start + s·step is on the surface; NaN if both ends are alike."""
+        parts = [slice(first, first + _CHUNK) for first in range(0, len(starts), _CHUNK)]
+        return np.concatenate([[], *(self._crossings(starts[p], steps[p]) for p in parts)])
+
+    def _crossings(self, starts: Floats, steps: Floats) -> Floats:
+        reach = np.linalg.norm(steps, axis=1).max() / 2
+        line, image, middles = self._in_frames(starts + steps / 2, reach)
+        if not len(line):
+            return np.full(len(starts), np.nan)
+        spans = np.einsum("nij,nj->ni", self._images[2][image], steps[line])
+        # Only the particles that a line enters matter to it.
+        probes = [self.shape.level(middles + s * spans) for s in np.linspace(-0.5, 0.5, 5)]
+        enters = np.min(probes, axis=0) < 0
+        line, middles, spans = line[enters], middles[enters], spans[enters]
+
+        def level(chosen: Ints, s: Floats) -> Floats:
+            place = np.full(len(starts), np.nan)
+            place[chosen] = s - 0.5
+            on = np.flatnonzero(np.isfinite(place[line]))
+            least = np.full(len(starts), np.inf)
+            values = self.shape.level(middles[on] + place[line[on], None] * spans[on])
+            np.minimum.at(least, line[on], values)
+            return least[chosen]
+
+        ends = np.full((2, len(starts)), np.inf)
+        np.minimum.at(ends[0], line, probes[0][enters])
+        np.minimum.at(ends[1], line, probes[-1][enters])
+        cut = np.flatnonzero((ends[0] < 0) != (ends[1] < 0))
+        roots = np.full(len(starts), np.nan)
+        roots[cut] = bracketed_roots(
+            lambda i, s: level(cut[i], s), ends[0, cut], ends[1, cut], 1e-11
+        )
+        return roots
+
+    def _in_frames(self, points: Floats, reach: float) -> tuple[Ints, Ints, Floats]:
+        """Each point and image within `reach` of one another, and the point in the image's frame."""
+        index, centres, inverses = self._images
+        image, point = pairs_within(centres, self.particles.reaches[index] + reach, points, None)
+        return (
+            point,
+            image,
+            np.einsum("nij,nj->ni", inverses[image], points[point] - centres[image]),
+        )

@@ -1,0 +1,123 @@
+"""Moving points onto the particles' true surfaces."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..generators.arrays import Bools, Floats, Ints
+from ..generators.particles import Particles
+from ..generators.shape import Shape, Shape2D, Shape3D
+from ..generators.shapes import DISK, SPHERE
+from .neighbours import least_of_each, pairs_within, wrapped
+
+_NEWTON_STEPS = 20
+_ON_SURFACE = 1e-11  # of the particle's size
+_NEAR = 0.25  # of a particle's reach: how far from it a point may be and still be projected
+
+type _Level = Callable[[Floats], tuple[Floats, Floats]]
+
+
+def project(particles: Particles, points: Floats) -> Floats:
+    """`points` (m, d) near the exposed interface, moved onto it the shortest way.
+
+    The way is the shortest to first order in its length. A point on a face of the box stays in
+    that face, and one that is far from the interface may stay where it is.
+    """
+    if not len(particles) or not len(points):
+        return points.copy()
+    level, start = _level_of(particles.shape), wrapped(points, particles.box)
+    index, centres = particles.images(_NEAR * particles.reaches.max())
+    image, point = pairs_within(centres, (1 + _NEAR) * particles.reaches[index], start, None)
+    places, surfaces = start.copy(), np.full(points.shape, -1)
+    # A foot on one surface may be buried in another particle. The answer then lies on both.
+    for count in range(1, particles.dim + 1):
+        depths = _distances(particles, level, index[image], places[point] - centres[image])[0]
+        depths[(surfaces[point] == image[:, None]).any(axis=1)] = np.inf
+        best = least_of_each(point, depths)
+        if count > 1:
+            best = best[depths[best] < -_ON_SURFACE * particles.reaches[index[image[best]]]]
+        moving = point[best]
+        surfaces[moving, count - 1] = image[best]
+        held = surfaces[moving, :count]
+        settled, found = _settle(particles, level, start[moving], index[held], centres[held])
+        places[moving[found]] = settled[found]
+        remaining = np.isin(point, moving[found])
+        image, point = image[remaining], point[remaining]
+    return points + (places - start)
+
+
+def settle(
+    particles: Particles, points: Floats, index: Ints, centres: Floats
+) -> tuple[Floats, Bools]:
+    """Each point moved to where k surfaces meet, and whether Newton's method got it there.
+
+    The surfaces are those of the particles `index` (m, k), placed at `centres` (m, k, d). Points
+    on the box's faces stay in them.
+    """
+    return _settle(particles, _level_of(particles.shape), points, index, centres)
+
+
+def surface_normals(particles: Particles, index: Ints, offsets: Floats) -> Floats:
+    """Outward unit normals of the particles `index`, at `offsets` from their centres."""
+    return _distances(particles, _level_of(particles.shape), index, offsets)[1]
+
+
+def level_gradients(shape: Shape3D, points: Floats) -> Floats:
+    """Of the shape's level function, by central differences."""
+    step = 1e-6 * shape.reach
+    rises = [shape.level(points + move) - shape.level(points - move) for move in step * np.eye(3)]
+    return np.column_stack(rises) / (2 * step)
+
+
+def _settle(
+    particles: Particles, level: _Level, points: Floats, index: Ints, centres: Floats
+) -> tuple[Floats, Bools]:
+    places, free = points.copy(), points % particles.box != 0
+    found, active = np.zeros(len(points), bool), np.arange(len(points))
+    k, d = centres.shape[1:]
+    for _ in range(_NEWTON_STEPS):
+        offsets = (places[active, None] - centres[active]).reshape(-1, d)
+        distances, normals = _distances(particles, level, index[active].ravel(), offsets)
+        distances, reaches = distances.reshape(-1, k), particles.reaches[index[active]]
+        found[active] = (np.abs(distances) < _ON_SURFACE * reaches + 1e-15).all(axis=1)
+        go = ~found[active] & (np.abs(distances) < reaches).all(axis=1)
+        active, rows = active[go], (normals.reshape(-1, k, d) * free[active, None])[go]
+        if not len(active):
+            break
+        weights = np.linalg.solve(rows @ rows.mT + 1e-12 * np.eye(k), distances[go, :, None])
+        places[active] -= (weights * rows).sum(axis=1)
+    return places, found
+
+
+def _distances(
+    particles: Particles, level: _Level, index: Ints, offsets: Floats
+) -> tuple[Floats, Floats]:
+    """First-order signed distances from the particles `index`, and the outward unit normals."""
+    if not len(index):
+        return np.empty(0), offsets
+    rotations, scales = particles.rotations[index], particles.scales[index]
+    values, slopes = level(np.einsum("nji,nj->ni", rotations, offsets) / scales)
+    gradients = np.einsum("nij,nj->ni", rotations, slopes / scales)
+    lengths = np.linalg.norm(gradients, axis=1).clip(1e-100)
+    return values / lengths, gradients / lengths[:, None]
+
+
+def _level_of(shape: Shape) -> _Level:
+    """A function of points in the shape's frame that vanishes on its surface, with its gradient."""
+    if shape in (DISK, SPHERE):
+        return _ball_level
+    if isinstance(shape, Shape2D):
+        from .planar.outline import Outline
+
+        return Outline.of(shape).distances
+    return partial(_implicit_level, shape)
+
+
+def _ball_level(points: Floats) -> tuple[Floats, Floats]:
+    radii = np.linalg.norm(points, axis=1)
+    return radii - 1, points / radii.clip(1e-100)[:, None]
+
+
+def _implicit_level(shape: Shape3D, points: Floats) -> tuple[Floats, Floats]:
+    return shape.level(points), level_gradients(shape, points)
