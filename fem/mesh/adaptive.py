@@ -24,6 +24,7 @@ from .cells import lay_out
 from .elements import flux_element
 from .medium import Materials, Medium
 from .network import Network
+from .startup import require_memory
 
 _DEFAULT_RTOL = {2: 1e-3, 3: 2e-2}
 _DEFAULT_DEGREE = {2: 2, 3: 2}
@@ -65,7 +66,9 @@ class Settings:
         if degree > _MAX_DEGREE:
             raise InputError(f"degree must be at most {_MAX_DEGREE}, not {degree}")
         rtol = (rtol or _DEFAULT_RTOL[mesh.dim]) if bracket else np.inf
-        usual = max(int(_MAX_ENTRIES) // flux_element(mesh.dim, degree).size ** 2, 3 * len(mesh.cells))
+        usual = max(
+            int(_MAX_ENTRIES) // flux_element(mesh.dim, degree).size ** 2, 3 * len(mesh.cells)
+        )
         budget = usual if max_cells is None else checks.whole("max_cells", max_cells)
         return cls(bc == "periodic", bracket, rtol, degree, budget, comm)
 
@@ -97,7 +100,9 @@ class Pass:
 
 
 def medium_on(mesh: Mesh, materials: Materials, settings: Settings) -> Medium:
-    _require_memory(mesh, settings)
+    count, entries = len(mesh.cells), flux_element(mesh.dim, settings.degree).size ** 2
+    shared, whole = count * entries * _BYTES_PER_ENTRY[mesh.dim], count * 250 * mesh.dim
+    require_memory(f"a solve on {count:,} cells", shared, whole, settings.comm)
     cells = on_each(settings.comm, lambda: lay_out(mesh, settings.periodic, settings.comm))
     return Medium(cells, settings.degree, materials.stretches)
 
@@ -163,11 +168,3 @@ def _largest(gaps: Floats, share: float) -> Bools:
     held = np.cumsum(falling.clip(min=0))
     # Symmetric cells tie. Taking them all keeps rounding, and so the ranks, out of the choice.
     return gaps >= 0.999 * falling[np.searchsorted(held, share * held[-1])]
-
-
-def _require_memory(mesh: Mesh, settings: Settings) -> None:
-    comm, count = settings.comm, len(mesh.cells)
-    here = comm.allgather(MPI.Get_processor_name()).count(MPI.Get_processor_name())
-    shared = _BYTES_PER_ENTRY[mesh.dim] * flux_element(mesh.dim, settings.degree).size ** 2
-    needed = count * here * (shared / comm.size + 250 * mesh.dim)
-    on_each(comm, lambda: checks.fits_in_memory(f"a solve on {count:,} cells", needed))

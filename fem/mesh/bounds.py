@@ -1,17 +1,19 @@
 """The bracket on one mesh: a potential from above, a flux from below, and the gap by cells."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...generators.arrays import Floats
 from ...generators.errors import ComputationError
+from .directions import basis_of
 from .medium import Medium
-from .network import Network, basis_of, without_rounding
+from .network import Network
 from .problem import Minimum, Problem
 
-POTENTIAL_TOLERANCE = 1e-6
-FLUX_TOLERANCE = 1e-5  # what the iteration leaves is taken off the bound, so this can be looser
+TOLERANCE = 1e-6  # on the energy, where the solver iterates
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,26 +43,32 @@ class Experiment:
 
     @property
     def estimate(self) -> Bound:
-        """The geometric mean of the bounds, which keeps their duality, along the widest axis."""
         if self.lower is None:
             return self.upper
         if self.gaps is None:
             return self.lower
-        low, high = self.lower.finite.diagonal(), self.upper.finite.diagonal()
-        ratio = np.sqrt(np.min(low[high > 0] / high[high > 0], initial=1.0))
-        gap = self.upper.finite - self.lower.finite
-        return replace(self.lower, finite=self.lower.finite + gap * ratio / (1 + ratio))
+        low, high = self.lower.finite, self.upper.finite
+        step = step_to_estimate(low.diagonal(), high.diagonal())
+        return replace(self.lower, finite=low + step * (high - low))
+
+
+def step_to_estimate(low: NDArray[Any], high: NDArray[Any]) -> NDArray[Any]:
+    """How far from `low` to `high` (d, ...) the best estimate lies: at their geometric mean along
+    the widest axis. That treats conductivity and resistivity alike."""
+    ratios = np.divide(low, high, out=np.ones_like(low), where=high != 0)
+    widest = np.take_along_axis(ratios, np.abs(ratios - 1).argmax(axis=0, keepdims=True), axis=0)
+    return np.sqrt(widest[0]) / (1 + np.sqrt(widest[0]))
 
 
 def experiment(medium: Medium, network: Network, bracket: bool, rtol: float) -> Experiment:
     problem = medium.potential_problem(network)
     shorted = problem.unknowns.shorted
-    tolerance = min(POTENTIAL_TOLERANCE, max(rtol / 100, 1e-11))
+    tolerance = min(TOLERANCE, max(rtol / 100, 1e-11))
     potential = problem.minimize(_finite_directions(network, shorted), tolerance)
     above = Experiment(problem, potential, Bound(_in_axes(potential, potential.energy), shorted))
     if not bracket:
         return above
-    return _with_lower(above, medium.flux_problem(network), min(FLUX_TOLERANCE, 10 * tolerance))
+    return _with_lower(above, medium.flux_problem(network), tolerance)
 
 
 def _with_lower(above: Experiment, dual: Problem, tolerance: float) -> Experiment:
@@ -88,7 +96,7 @@ def _with_lower(above: Experiment, dual: Problem, tolerance: float) -> Experimen
 
 
 def _finite_directions(network: Network, shorted: Floats) -> Floats:
-    return basis_of(without_rounding(network.clusters.spanned - shorted))
+    return basis_of(network.clusters.spanned - shorted)
 
 
 def _in_axes(minimum: Minimum, energy: Floats) -> Floats:

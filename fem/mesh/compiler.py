@@ -15,7 +15,8 @@ import ufl
 
 from ...generators.errors import ComputationError
 
-_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-freciprocal-math"]
+# What -ffast-math gives these kernels, without its switching off of subnormals for the process.
+_FLAGS = ["-O3", "-g0", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
 
 
 def compile_form(form: ufl.Form) -> dolfinx.fem.forms.CompiledForm:
@@ -43,8 +44,18 @@ def compile_form(form: ufl.Form) -> dolfinx.fem.forms.CompiledForm:
 
 
 def _compile_in(folder: Path, form: ufl.Form) -> dolfinx.fem.forms.CompiledForm:
-    options = {"cache_dir": folder, "cffi_extra_compile_args": _FLAGS, "timeout": 1}
+    options = {"cache_dir": folder, "cffi_extra_compile_args": _flags(), "timeout": 1}
     return dolfinx.fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
+
+
+def _flags() -> list[str]:
+    """Named one by one, not as -march=native, so that unlike machines can share a cache."""
+    try:
+        with Path("/proc/cpuinfo").open() as file:
+            features = next(line for line in file if line.startswith("flags")).split()
+    except (OSError, StopIteration):
+        features = []
+    return _FLAGS + [f"-m{name}" for name in ("avx2", "fma") if name in features]
 
 
 def _cache_root() -> Path:
@@ -52,7 +63,7 @@ def _cache_root() -> Path:
 
 
 def _key(form: ufl.Form) -> str:
-    parts = form.signature(), ffcx.__version__, ffcx.get_options(), sys.version, _FLAGS
+    parts = form.signature(), ffcx.__version__, ffcx.get_options(), sys.version, _flags()
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
 
 

@@ -8,10 +8,12 @@ on the two sides. Adding |δ| gives no credit for cancellation.
 import numpy as np
 
 from ...generators.arrays import Floats, Ints
+from ...meshing.surface import project
 from ..parallel import on_each
-from .adaptive import Pass
+from .bounds import Experiment
 from .cells import Cells, shares
 from .elements import lagrange_values
+from .medium import Medium
 
 _SAFETY = 2.0  # a cell's mean energy density stands in for that on its facet
 
@@ -19,9 +21,9 @@ _SAFETY = 2.0  # a cell's mean energy density stands in for that on its facet
 _RULES = {2: 0.5 + np.array([[1, -1], [-1, 1]]) / 12**0.5, 3: (1 + 3 * np.eye(3)) / 6}
 
 
-def geometric_error(last: Pass) -> float:
-    """The relative effect on the diagonal, or 0 if the mesh is its own geometry."""
-    cells = last.medium.cells
+def geometric_error(medium: Medium, experiments: list[Experiment]) -> float:
+    """The largest relative effect on any of the `experiments`, or 0 if the mesh is its own geometry."""
+    cells = medium.cells
     if cells.mesh.particles is None:
         return 0.0
     sides = cells.pairs // (cells.dim + 1)
@@ -31,20 +33,17 @@ def geometric_error(last: Pass) -> float:
     moved = np.bincount(sides[:, interface].ravel(), np.tile(misplaced, 2), minlength=len(cells))
     share = (cells.total(1.0 * moved) / cells.volumes)[cells.mine]
 
-    sigma = last.experiments[0].problem.network.sigma
-    same = sigma.min() / sigma.max() if sigma.min() < sigma.max() else 1.0
-    effects = [
-        cells.total(share @ each.potential.cell_energies) / each.potential.energy.diagonal()
-        for each in last.experiments
-    ]
-    sensitivity = 1.0 if last.medium.stretches else 1 - same
-    return float(_SAFETY * sensitivity * np.concatenate(effects).max(initial=0.0))
+    effects = [0.0]
+    for each in experiments:
+        sigma, potential = each.problem.network.sigma, each.potential
+        alike = sigma.min() / sigma.max() if sigma.min() < sigma.max() else 1.0
+        at_stake = cells.total(share @ potential.cell_energies) / potential.energy.diagonal()
+        effects += list(at_stake * (1.0 if medium.stretches else 1 - alike))
+    return float(_SAFETY * max(effects))
 
 
 def _misplaced(cells: Cells, facets: Ints) -> Floats:
     """The volume, as a fraction of the box, between each facet and the true interface."""
-    from ...meshing.surface import project
-
     assert cells.mesh.particles is not None
     if not len(facets):
         return np.zeros(0)

@@ -22,15 +22,15 @@ from .cells import shares
 type Solver = Callable[[Floats, float, float], tuple[Floats, float]]
 
 _MAX_ITERATIONS = 2000
-_SMOOTHING_STEPS = 2
+_RELAXATION = 1.8  # the smoother converges below 2
 _OPTIONS = {
     "pc_gamg_threshold": 0.03,
-    "pc_gamg_aggressive_coarsening": 0,
     "pc_gamg_coarse_eq_limit": 400,
     "mg_levels_ksp_type": "richardson",
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
-    "mat_mumps_icntl_14": 50,
+    "mat_mumps_icntl_7": 2,  # minimum fill: nested dissection takes longer than the factorization
+    "mat_mumps_icntl_14": 50,  # per cent of spare work space
 }
 
 
@@ -58,8 +58,8 @@ def direct_solver(rows: csr_array, comm: MPI.Intracomm) -> Iterator[Solver]:
     """For a positive definite matrix, given as each rank's `rows`."""
     with ExitStack() as stack:
         matrix = _matrix(rows, comm, stack)
-        inverse = _inverse(matrix, "cholesky", stack)
-        load, step = (_owned(vector, stack) for vector in matrix.createVecs())
+        inverse = preconditioner(matrix, "cholesky", stack)
+        load, step = (owned(vector, stack) for vector in matrix.createVecs())
 
         def solve(whole: Floats, energy: float, tolerance: float) -> tuple[Floats, float]:
             load.array = whole[slice(*matrix.getOwnershipRange())]
@@ -77,7 +77,7 @@ def multigrid_solver(
     by Cholesky if `exact`, else by one cycle of algebraic multigrid."""
     with ExitStack() as stack:
         cycle = _Cycle(rows, prolongation, coarse, exact, comm, stack)
-        vectors = [_owned(cycle.matrix.createVecRight(), stack) for _ in range(4)]
+        vectors = [owned(cycle.matrix.createVecRight(), stack) for _ in range(4)]
 
         def solve(whole: Floats, energy: float, tolerance: float) -> tuple[Floats, float]:
             vectors[0].array = whole[slice(*cycle.matrix.getOwnershipRange())]
@@ -88,7 +88,7 @@ def multigrid_solver(
 
 
 class _Cycle:
-    """Chebyshev smoothing before and after a correction in the coarse space."""
+    """A Jacobi step before and after a correction in the coarse space."""
 
     def __init__(
         self,
@@ -102,35 +102,23 @@ class _Cycle:
         self.comm, self.prolongation = comm, prolongation
         self.matrix = _matrix(rows, comm, stack)
         small = _matrix(coarse, MPI.COMM_SELF, stack)
-        self.inverse = _inverse(small, "cholesky" if exact else "gamg", stack)
-        self.coarse_load, self.coarse_step = (_owned(v, stack) for v in small.createVecs())
-        self.scale, self.rest, self.change = (
-            _owned(self.matrix.createVecRight(), stack) for _ in range(3)
-        )
+        self.inverse = preconditioner(small, "cholesky" if exact else "gamg", stack)
+        self.coarse_load, self.coarse_step = (owned(v, stack) for v in small.createVecs())
+        self.scale, self.rest = (owned(self.matrix.createVecRight(), stack) for _ in range(2))
         # Scaled by its absolute row sums, the matrix has no eigenvalue above 1.
         sums = abs(rows).sum(axis=1)
-        self.scale.array = 1 / np.where(sums > 0, sums, 1.0)
+        self.scale.array = _RELAXATION / np.where(sums > 0, sums, 1.0)
 
     def apply(self, load: PETSc.Vec, step: PETSc.Vec) -> None:
-        self._smooth(load, step, from_zero=True)
+        step.pointwiseMult(load, self.scale)
         self._find_rest(load, step)
         self.coarse_load.array = self.prolongation.T @ self.rest.array_r
         self.comm.Allreduce(MPI.IN_PLACE, self.coarse_load.array)
         self.inverse.apply(self.coarse_load, self.coarse_step)
         step.array += self.prolongation @ self.coarse_step.array_r
-        self._smooth(load, step, from_zero=False)
-
-    def _smooth(self, load: PETSc.Vec, step: PETSc.Vec, from_zero: bool) -> None:
-        """Chebyshev's iteration of the fourth kind, which needs no lower end of the spectrum."""
-        for k in range(_SMOOTHING_STEPS):
-            if from_zero and k == 0:
-                step.zeroEntries()
-                self.rest.pointwiseMult(load, self.scale)
-            else:
-                self._find_rest(load, step)
-                self.rest.pointwiseMult(self.rest, self.scale)
-            self.change.axpby((8 * k + 4) / (2 * k + 3), max(2 * k - 1, 0) / (2 * k + 3), self.rest)
-            step.axpy(1.0, self.change)
+        self._find_rest(load, step)
+        self.rest.pointwiseMult(self.rest, self.scale)
+        step.axpy(1.0, self.rest)
 
     def _find_rest(self, load: PETSc.Vec, step: PETSc.Vec) -> None:
         self.matrix.mult(step, self.rest)
@@ -172,15 +160,17 @@ def _conjugate_gradients(
 
 def _matrix(rows: csr_array, comm: MPI.Intracomm, stack: ExitStack) -> PETSc.Mat:
     rows.sort_indices()
-    sizes = (rows.shape[0], rows.shape[1])
-    arrays = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
-    matrix = _owned(PETSc.Mat().createAIJ((sizes, sizes), csr=arrays, comm=comm), stack)
+    sizes = rows.shape
+    starts, columns = (np.asarray(a, PETSc.IntType) for a in (rows.indptr, rows.indices))
+    matrix = owned(PETSc.Mat(), stack)
+    matrix.createAIJWithArrays((sizes, sizes), (starts, columns, rows.data), comm=comm)
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     return matrix
 
 
-def _inverse(matrix: PETSc.Mat, kind: str, stack: ExitStack) -> PETSc.PC:
-    inverse = _owned(PETSc.PC().create(matrix.comm), stack)
+def preconditioner(matrix: PETSc.Mat, kind: str, stack: ExitStack) -> PETSc.PC:
+    """A "cholesky" factorization or a "gamg" cycle, set up and checked."""
+    inverse = owned(PETSc.PC().create(matrix.comm), stack)
     inverse.setOptionsPrefix("zetafem_")
     inverse.setOperators(matrix)
     inverse.setType(kind)
@@ -199,11 +189,13 @@ def _inverse(matrix: PETSc.Mat, kind: str, stack: ExitStack) -> PETSc.PC:
     return inverse
 
 
-def _owned[T: PETSc.Object](thing: T, stack: ExitStack) -> T:
+def owned[T: PETSc.Object](thing: T, stack: ExitStack) -> T:
     """PETSc frees a shared object only when all ranks ask at once, so it cannot wait for Python."""
     stack.callback(thing.destroy)
     return thing
 
 
 def _gathered(vector: PETSc.Vec, comm: MPI.Intracomm) -> Floats:
-    return np.concatenate(comm.allgather(vector.array_r)) if comm.size > 1 else vector.array_r.copy()
+    return (
+        np.concatenate(comm.allgather(vector.array_r)) if comm.size > 1 else vector.array_r.copy()
+    )

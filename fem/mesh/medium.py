@@ -10,7 +10,8 @@ from ...generators.errors import InputError
 from ..parallel import on_each
 from ..results import Conductivities
 from .cells import Cells
-from .elements import Element, cell_matrices, flux_element, potential_element
+from .elements import Element, flux_element, potential_element
+from .forms import cell_matrices
 from .network import Network
 from .problem import Problem
 

@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from ...generators.arrays import Bools, Floats, Ints
 from .cells import Cells
+from .directions import projector_on
 from .elements import Element, potential_element
 
 
@@ -132,23 +133,7 @@ class Network:
         labels, lift = _integrate_along_trees(count, first, second, rises)
         windings = np.rint((lift[second] - lift[first] - rises) / self.cells.box)
         windings = np.unique(windings[windings.any(axis=1)], axis=0) * self.cells.box
-        spanned = np.linalg.pinv(windings, rtol=1e-10) @ windings
-        return labels, lift, without_rounding(spanned)
-
-
-def without_rounding(projector: Floats) -> Floats:
-    """`projector` with its zeros and ones exact."""
-    return np.where(np.abs(projector - projector.round()) < 1e-12, projector.round() + 0.0, projector)
-
-
-def basis_of(projector: Floats) -> Floats:
-    """Orthonormal columns (d, rank) that span its range, along the axes where they can be."""
-    columns = []
-    for _ in range(round(projector.trace())):
-        axis = np.argmax(projector.diagonal())
-        columns.append(projector[axis] / np.sqrt(projector[axis, axis]))
-        projector = without_rounding(projector - np.outer(columns[-1], columns[-1]))
-    return np.reshape(columns, (-1, len(projector))).T
+        return labels, lift, projector_on(windings)
 
 
 def _graph(count: int, first: Ints, second: Ints) -> coo_array:

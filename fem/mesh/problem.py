@@ -16,6 +16,7 @@ from .linear import Solver, assemble, direct_solver, multigrid_solver, my_rows
 from .network import Network, Unknowns
 
 _DIRECT_LIMIT = 6000  # unknowns in 3D; in 2D a factorization always wins
+_COARSE_DIRECT_LIMIT = 6000  # vertices
 _AMG_CONTRAST = 1e4  # past this, algebraic multigrid misses the modes of floating clusters
 _MAX_RESTARTS = 12
 
@@ -120,6 +121,7 @@ class Problem:
             coarse = sum(comm.allgather(coarse), csr_array(coarse.shape))
         sigma = network.sigma[network.resistive]
         exact = sigma.max() > _AMG_CONTRAST * sigma.min() or len(network.grounded) > 1
+        exact |= vertices.count <= _COARSE_DIRECT_LIMIT
         return multigrid_solver(my_rows(part, comm), self._prolongation(), coarse, exact, comm)
 
     def _sum(self, gradients: Floats, unknowns: Floats) -> Floats:

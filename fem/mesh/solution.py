@@ -31,7 +31,7 @@ def solve(mesh: Mesh, sigma: Conductivities, settings: Settings, fields: bool) -
         bc="periodic" if settings.periodic else "plates",
         method=describe(last.medium),
         cells=len(cells),
-        geometric_error=geometric_error(last),
+        geometric_error=geometric_error(last.medium, last.experiments),
         converged=reason is None,
         notes=notes_on(cells) + shortfall(last.width, settings, reason),
         fields=fields_of(last, materials.unit) if fields else None,

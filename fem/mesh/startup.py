@@ -1,7 +1,11 @@
-"""Starting PETSc, which must come before the first import of dolfinx."""
+"""What must come before the first import of dolfinx, or before a large allocation."""
 
+import platform
 import sys
 from typing import TYPE_CHECKING
+
+from ...generators import checks
+from ..parallel import on_each
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -19,3 +23,10 @@ def start_petsc(comm: "Intracomm") -> None:
     everyone = comm.size == MPI.COMM_WORLD.size
     options = ["zetafem", "-no_signal_handler", "-options_left", "0"]
     petsc4py.init(options, comm=MPI.COMM_WORLD if everyone else MPI.COMM_SELF)
+
+
+def require_memory(job: str, shared: float, whole: float, comm: "Intracomm") -> None:
+    """Refuse a `job` that some machine cannot hold: `shared` bytes are spread over the ranks, and
+    each rank needs `whole` bytes besides."""
+    neighbours = comm.allgather(platform.node()).count(platform.node())
+    on_each(comm, lambda: checks.fits_in_memory(job, neighbours * (shared / comm.size + whole)))

@@ -1,0 +1,144 @@
+"""One element's energy along each axis as a rational function of the contrast.
+
+The stiffness matrix is K + (γ − 1)K₂. Where K can be factored, Lanczos runs on the whole space.
+Where each K⁻¹ would be a multigrid solve to full precision, it runs on the span of the solutions
+at a few contrasts, which takes a tenth of the solves and needs only loose ones.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...generators.arrays import Bools, Floats
+from ..spectrum import Spectrum, converge, lanczos
+from .bounds import TOLERANCE
+from .network import Network
+from .problem import Problem
+
+TRUNCATION = 1e-5  # the estimates are several times the actual errors
+_MAX_STEPS = 1000
+_MAX_ANCHORS = 28
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    spectra: list[Spectrum]  # by axis
+    values: NDArray[Any]  # (d, contrasts), not below the element's least energy
+    errors: Floats  # (d, contrasts) relative
+
+
+@dataclass(frozen=True, eq=False)
+class _Pencil:
+    """The problem at contrast 1, whose solution is the origin for all others."""
+
+    problem: Problem
+    phase2: Bools
+    origin: Floats  # (count, d)
+    scale: Floats  # (d,) its energy: 1, but for flux elements on curved tetrahedra
+    fractions: Floats  # (d,) the share of that in phase 2
+    loads: Floats  # (count, d) for unit energy
+
+
+def respond(problem: Problem, phase2: Bools, contrasts: NDArray[Any]) -> Response:
+    """`problem` has σ = 1 everywhere."""
+    cells = problem.network.cells
+    axes, inside = np.eye(cells.dim), phase2[cells.mine]
+    if problem.element.fluxes is None or cells.dim == 2:
+        state = problem.evaluate(axes, np.zeros((problem.unknowns.count, cells.dim)))
+    else:
+        state = problem.minimize(axes, 1e-12)
+    scale = state.energy.diagonal()
+    fractions = cells.total(state.cell_energies[inside].sum(axis=0)) / scale
+    loads = problem.collect(state.currents * inside[:, None, None]) / np.sqrt(scale)
+    pencil = _Pencil(problem, phase2, state.unknowns, scale, fractions, loads)
+
+    spectra, errors = (_whole if problem.is_direct else _projected)(pencil, contrasts)
+    values = scale[:, None] * np.array([each.conductivity(contrasts) for each in spectra])
+    truncation = np.array([each.truncation_error(contrasts) for each in spectra])
+    return Response(spectra, values, errors + truncation)
+
+
+def _whole(pencil: _Pencil, contrasts: NDArray[Any]) -> tuple[list[Spectrum], Floats]:
+    problem, cells = pencil.problem, pencil.problem.network.cells
+    part = problem.matrix(problem.network.weights * pencil.phase2[cells.mine])
+    with problem.solver() as solve:
+        runs = [
+            lanczos(phi, load, lambda v: cells.total(part @ v), lambda b: solve(b, 1.0, 0.0)[0])
+            for phi, load in zip(pencil.fractions, pencil.loads.T, strict=True)
+        ]
+        spectra = [converge(run, contrasts, TRUNCATION / 2, _MAX_STEPS) for run in runs]
+    return spectra, np.zeros(len(contrasts))
+
+
+def _projected(pencil: _Pencil, contrasts: NDArray[Any]) -> tuple[list[Spectrum], Floats]:
+    """Anchors are added until two more have changed no value by more than the truncation."""
+    span = _Span(pencil)
+    history, anchors = [span.values(contrasts)] * 2, [1.0]
+    errors = np.where(contrasts == 1, 0.0, np.inf)
+    candidates = _candidates(contrasts)
+    while errors.max() > TRUNCATION and len(anchors) <= _MAX_ANCHORS:
+        # Leja's choice: where the rational function that vanishes at the anchors is largest.
+        distances = np.abs(candidates[:, None] - anchors) / (candidates[:, None] + anchors)
+        anchors.append(candidates[distances.prod(axis=1).argmax()])
+        span.add_solution(anchors[-1])
+        history.append(span.values(contrasts))
+        errors = np.abs(history[-3] / history[-1] - 1).max(axis=0) + TOLERANCE
+        errors[np.isin(contrasts, anchors)] = TOLERANCE
+    runs = [
+        lanczos(phi, load, lambda v: span.phase2 @ v, np.copy)
+        for phi, load in zip(pencil.fractions, span.loads.T, strict=True)
+    ]
+    return [converge(run, contrasts, TOLERANCE / 100, _MAX_STEPS) for run in runs], errors
+
+
+def _candidates(contrasts: NDArray[Any]) -> Floats:
+    sizes = np.abs(contrasts)
+    if not contrasts.imag.any():
+        return sizes
+    # A complex contrast feels the poles on both sides of its modulus.
+    reach = np.clip([min(sizes.min(), 1) / 5, max(sizes.max(), 1) * 5], 1e-6, 1e6)
+    return np.r_[sizes[contrasts.imag == 0], np.geomspace(reach[0], reach[1], 200)]
+
+
+class _Span:
+    """A K-orthonormal basis of solutions, and K₂ and the loads in that basis."""
+
+    def __init__(self, pencil: _Pencil) -> None:
+        problem, self.cells = pencil.problem, pencil.problem.network.cells
+        weights = problem.network.weights
+        self.pencil = pencil
+        self.k = problem.matrix(weights)
+        self.k2 = problem.matrix(weights * pencil.phase2[self.cells.mine])
+        self.basis = np.zeros((0, problem.unknowns.count))
+        self.phase2, self.loads = np.zeros((0, 0)), np.zeros((0, self.cells.dim))
+
+    def values(self, contrasts: NDArray[Any]) -> NDArray[Any]:
+        poles, vectors = np.linalg.eigh(self.phase2)
+        t, weights = contrasts - 1, (self.loads.T @ vectors) ** 2
+        tail = weights @ (1 / (1 + np.outer(poles, t)))
+        return 1 + np.outer(self.pencil.fractions, t) - t**2 * tail
+
+    def add_solution(self, contrast: float) -> None:
+        pencil, t = self.pencil, contrast - 1
+        known = np.linalg.solve(np.eye(len(self.basis)) + t * self.phase2, -t * self.loads)
+        guess = pencil.origin + self.basis.T @ known * np.sqrt(pencil.scale)
+        network = Network(self.cells, np.where(pencil.phase2, contrast, 1.0))
+        problem = replace(pencil.problem, network=network)
+        new = problem.minimize(np.eye(self.cells.dim), TOLERANCE, guess).unknowns - guess
+        new = self._orthonormal(self._orthonormal(new))
+        self.basis = np.vstack([self.basis, new.T])
+        columns = self.basis @ self.cells.total(self.k2 @ new)
+        old = len(self.phase2)
+        self.phase2 = np.hstack([np.vstack([self.phase2, columns[:old].T]), columns])
+        self.loads = np.vstack([self.loads, new.T @ pencil.loads])
+
+    def _orthonormal(self, new: Floats) -> Floats:
+        """What `new` adds to the basis, without directions that are only rounding."""
+        new = new - new.mean(axis=0)
+        forces = self.cells.total(self.k @ new)
+        overlap = self.basis @ forces
+        sizes, turn = np.linalg.eigh(new.T @ forces - overlap.T @ overlap)
+        kept = sizes > max(1e-10 * np.trace(new.T @ forces), 1e-22)
+        return (new - self.basis.T @ overlap) @ (turn[:, kept] / np.sqrt(sizes[kept]))
