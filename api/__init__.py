@@ -5,7 +5,7 @@ when first used, so that the formulas do not wait for MPI, dolfinx or gmsh.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 __version__ = "0.1.0"
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import psutil
@@ -54,7 +55,12 @@ def thread_count() -> int:
     if launched_ranks() > 1:
         return 1
     process = psutil.Process()
-    return len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
+    cores = len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
+    try:  # a container may see more cores than its quota lets it use
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+    except (OSError, ValueError):
+        return cores
+    return max(min(cores, quota // period), 1)
 
 
 def on_each[T](comm: "Intracomm", work: Callable[[], T]) -> T:

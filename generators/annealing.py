@@ -21,7 +21,7 @@ from .shells import debye_misfit, distances, inverse, spectrum
 
 TOLERANCE = 1e-3  # on S₂
 
-_SWEEPS = {2: 100, 3: 50}
+_SWEEPS = {2: 150, 3: 50}
 _HOT, _COLD = 3e-3, 2e-5  # temperature per voxel
 
 
@@ -31,10 +31,11 @@ class _Shells:
     near_sizes: Floats  # voxels on each near shell
     far_spectra: Floats  # of each far shell's weights, at the waves that the coarse grid holds
     target: Floats  # S₂ − φ² on each shell, near ones first
+    window: int  # side of the cube within which two voxels are swapped
 
 
 def anneal(noise: Bools, length: float, rng: np.random.Generator) -> Bools:
-    """An image with as many phase-2 voxels as the cubic `noise`, and Debye's S₂ to `TOLERANCE`."""
+    """An image with as many phase-2 voxels as the cubic `noise`, and Debye's S₂."""
     phi, side = float(noise.mean()), len(noise)
     if phi in (0, 1):
         return noise
@@ -49,9 +50,15 @@ def anneal(noise: Bools, length: float, rng: np.random.Generator) -> Bools:
         if (misfit := debye_misfit(image, length, cutoff)) <= TOLERANCE:
             return image
         schedule = np.full(len(schedule) // 2 + 20, schedule[-1] / 2)
-    raise ComputationError(
-        f"annealing left an error of {misfit:.1e} in S2, above {TOLERANCE:g}: use a larger size"
-    )
+    if misfit > (limit := _limit(noise.shape, length)):
+        raise ComputationError(f"annealing left an error of {misfit:.1e} in S2, above {limit:.1e}")
+    return image
+
+
+def _limit(shape: tuple[int, ...], length: float) -> float:
+    """A box of few correlation lengths, or a length of few voxels, cannot hold S₂ to TOLERANCE."""
+    lengths_needed = 100 if len(shape) == 2 else 20
+    return TOLERANCE * max(1, lengths_needed * length / shape[0], 3 / length)
 
 
 def _sweep(
@@ -62,7 +69,7 @@ def _sweep(
     temperature: float,
     rng: np.random.Generator,
 ) -> None:
-    """About one trial for each interface voxel."""
+    """Measure the shells afresh, then give each interface voxel about one trial."""
     side, voxels = shape[0], words.size
     coarse_side = _coarse_side(side)
     waves = _long_waves(spectrum((words >> swaps.PHASE_BIT).reshape(shape))) / voxels
@@ -75,7 +82,7 @@ def _sweep(
 
     waves *= _centring(waves.shape, side) * coarse_side ** len(shape)
     means = np.stack([inverse(waves * shell, coarse_side) for shell in shells.far_spectra], axis=-1)
-    swaps.swap_voxels(
+    swaps.sweep(
         words,
         shells.offsets,
         shells.near_sizes,
@@ -83,7 +90,7 @@ def _sweep(
         ((2 * np.arange(side) + 1) * coarse_side // (2 * side)).astype(np.uint32),
         excess.astype(np.float32),
         temperature * voxels,
-        int(voxels * (phi * (1 - phi) - near[0]) * len(shape)),
+        shells.window,
         int(rng.integers(1, 2**63)),
     )
 
@@ -115,6 +122,7 @@ def _shells(shape: tuple[int, ...], phi: float, length: float, cutoff: float) ->
         target=np.concatenate(
             [variance * np.exp(-np.sqrt(near) / length), np.tensordot(spectra, wanted, d)]
         ),
+        window=shape[0] if d == 2 else int(min(10 * length, shape[0])),
     )
 
 

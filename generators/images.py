@@ -80,7 +80,7 @@ class GaussianCut(ImageModel):
         if phi in (0, 1):
             return Voxels.of(np.full(shape, phi == 1))
         covariance = _field_covariance(np.exp(-distances(shape) / self.length), phi)
-        # No field has exactly this covariance if part of its spectrum is negative: take the nearest.
+        # Where part of the spectrum is negative no field has this covariance: take the nearest.
         amplitude = np.sqrt(np.maximum(fft.rfftn(covariance).real, 0))
         field = fft.irfftn(amplitude * fft.rfftn(rng.standard_normal(shape)), shape)
         return Voxels.of(_lowest(field, phi))
@@ -89,7 +89,7 @@ class GaussianCut(ImageModel):
 def _field_covariance(cut_correlation: Floats, phi: float) -> Floats:
     """The covariance ρ of a unit Gaussian field whose cut at `phi` has this correlation.
 
-    The cut's autocovariance is ∫ exp(−z²/(1 + sin θ)) dθ / 2π from 0 to arcsin ρ, z being the level.
+    The cut's autocovariance is ∫ exp(−z²/(1 + sin θ)) dθ / 2π from 0 to arcsin ρ, at the level z.
     """
     from scipy import integrate, special
 

@@ -13,9 +13,10 @@ from .arrays import Floats, Ints
 NEAR_SHELLS, FAR_SHELLS = 4, 12
 PHASE_BIT = 31
 
-# Candidates are drawn in batches, so that their reads from memory overlap. Each is drawn
-# independently: taking several from one row, to save reads, leaves stripes in the image.
-_BATCH = 256
+# Candidates are drawn in batches from a cubic window, which keeps them in the cache.
+# Drawing them from one row would save more reads, and leaves stripes in the image.
+_BATCH = 1024
+_SCRAMBLER = np.uint64(0x2545F4914F6CDD1D)
 
 type Words = NDArray[np.uint32]
 
@@ -25,23 +26,15 @@ _compiled = numba.njit(cache=True, error_model="numpy", fastmath=True)
 
 @_inline
 def _next_random(state: np.uint64) -> np.uint64:
-    """Marsaglia's xorshift, scrambled in `_below`: far quicker here than NumPy's generator."""
+    """Marsaglia's xorshift, to be scrambled: far quicker here than NumPy's generator."""
     state ^= state << np.uint64(13)
     state ^= state >> np.uint64(7)
     return state ^ (state << np.uint64(17))
 
 
 @_inline
-def _below(state: np.uint64, bound: int) -> int:
-    scrambled = (state * np.uint64(0x2545F4914F6CDD1D)) >> np.uint64(11)
-    return int(np.int64(scrambled) * (bound / 2.0**53))
-
-
-@_inline
-def _position(voxel: int, side: int) -> tuple[int, int, int]:
-    row = int((voxel + 0.5) * (1 / side))  # quicker than dividing integers
-    layer = int((row + 0.5) * (1 / side))
-    return layer, row - layer * side, voxel - row * side
+def _uniform(state: np.uint64) -> float:
+    return float(np.int64((state * _SCRAMBLER) >> np.uint64(11))) / 2.0**53
 
 
 @_inline
@@ -85,32 +78,29 @@ def near_pairs(words: Words) -> Ints:
 
 
 @_compiled
-def _gather(words: Words, phase: int, faces: int, state: np.uint64, found: Ints) -> np.uint64:
-    """Fill `found` with random voxels of `phase` that share a face with the other phase."""
-    flat, buried = words.reshape(-1), faces * phase
-    n = 0
-    while n < len(found):
+def _gather(
+    words: Words, corner: Ints, window: int, faces: int, state: np.uint64, found: Ints
+) -> tuple[np.uint64, int]:
+    """Put into found[phase] random voxels that touch the other phase, and count the pairs."""
+    a, b, c = words.shape
+    filled = np.zeros(2, dtype=np.int64)
+    for _ in range(_BATCH):
         state = _next_random(state)
-        found[n] = voxel = _below(state, len(flat))
-        word = flat[np.uint64(voxel)]
-        n += (np.int64(word >> PHASE_BIT) == phase) & (_count(word, 0) != buried)
-    return state
+        bits = np.int64((state * _SCRAMBLER) >> np.uint64(4))
+        i = corner[0] + ((bits >> 40) * min(window, a) >> 20)
+        j = corner[1] + ((bits >> 20 & 0xFFFFF) * window >> 20)
+        k = corner[2] + ((bits & 0xFFFFF) * window >> 20)
+        i, j, k = i - a * (i >= a), j - b * (j >= b), k - c * (k >= c)
+        word = words[np.uint64(i), np.uint64(j), np.uint64(k)]
+        phase = np.int64(word >> PHASE_BIT)
+        n = filled[phase]
+        found[phase, n, 0], found[phase, n, 1], found[phase, n, 2] = i, j, k
+        filled[phase] = n + (_count(word, 0) != faces * phase)
+    return state, filled.min()
 
 
 @_compiled
-def _far_changes(
-    far_means: Floats, coarse: Ints, leaving: Ints, joining: Ints, changes: Floats
-) -> None:
-    for n in range(_BATCH):
-        i, j, k = _position(leaving[n], len(coarse))
-        x, y, z = _position(joining[n], len(coarse))
-        i, j, k, x, y, z = coarse[i], coarse[j], coarse[k], coarse[x], coarse[y], coarse[z]
-        for s in range(FAR_SHELLS):
-            changes[n, NEAR_SHELLS + s] = far_means[x, y, z, s] - far_means[i, j, k, s]
-
-
-@_compiled
-def swap_voxels(
+def sweep(
     words: Words,
     offsets: Ints,
     near_sizes: Floats,
@@ -118,36 +108,44 @@ def swap_voxels(
     coarse: Ints,
     excess: Floats,
     temperature: float,
-    trials: int,
+    window: int,
     seed: int,
 ) -> None:
-    """Try `trials` swaps of an interface voxel of each phase, at the energy Σ excess².
+    """Offer each interface voxel, about once, a swap with one of the other phase in its `window`.
 
-    `excess` is N/2 times the error in S₂ on each shell, near ones first, and is kept up to date.
-    `far_means[i, j, k]` is the mean of phase 2 on each far shell about the voxels that `coarse`
-    maps to (i, j, k).
+    The energy is Σ excess². `excess` is N/2 times the error in S₂ on each shell, near ones first,
+    and is kept up to date. `far_means[i, j, k]` is the mean of phase 2 on each far shell about the
+    voxels that `coarse` maps to (i, j, k).
     """
     state = np.uint64(seed)
-    leaving, joining = np.empty(_BATCH, dtype=np.int64), np.empty(_BATCH, dtype=np.int64)
-    changes = np.empty((_BATCH, len(excess)), dtype=np.float32)
-    flat, side = words.reshape(-1), words.shape[2]
-    for _ in range(trials // _BATCH + 1):
-        state = _gather(words, 1, int(near_sizes[0]), state, leaving)
-        state = _gather(words, 0, int(near_sizes[0]), state, joining)
-        _far_changes(far_means, coarse, leaving, joining, changes)
-        for n in range(_BATCH):
-            old, new = flat[leaving[n]], flat[joining[n]]
+    found, corner = np.empty((2, _BATCH, 3), dtype=np.uint32), np.empty(3, dtype=np.int64)
+    change = np.empty(NEAR_SHELLS + FAR_SHELLS, dtype=np.float32)
+    batches_per_window = min(window, len(words)) * window**2 // (4 * _BATCH) + 1
+    for batch in range(words.size // _BATCH + 1):
+        if batch % batches_per_window == 0:
+            for axis in range(3):
+                state = _next_random(state)
+                corner[axis] = _uniform(state) * words.shape[axis]
+        state, pairs = _gather(words, corner, window, int(near_sizes[0]), state, found)
+        for n in range(pairs):
+            i, j, k = found[1, n, 0], found[1, n, 1], found[1, n, 2]
+            x, y, z = found[0, n, 0], found[0, n, 1], found[0, n, 2]
+            old, new = words[i, j, k], words[x, y, z]
             if old >> PHASE_BIT != 1 or new >> PHASE_BIT != 0:
                 continue
             for s in range(NEAR_SHELLS):
-                changes[n, s] = np.float32(_count(new, s) - _count(old, s)) / near_sizes[s]
+                change[s] = np.float32(_count(new, s) - _count(old, s)) / near_sizes[s]
+            for s in range(FAR_SHELLS):
+                change[NEAR_SHELLS + s] = (
+                    far_means[coarse[x], coarse[y], coarse[z], s]
+                    - far_means[coarse[i], coarse[j], coarse[k], s]
+                )
             rise = np.float32(0)
             for s in range(NEAR_SHELLS + FAR_SHELLS):
-                rise += changes[n, s] * (excess[s] + excess[s] + changes[n, s])
+                rise += change[s] * (excess[s] + excess[s] + change[s])
             state = _next_random(state)
-            if rise <= 0 or _below(state, 1 << 30) < (1 << 30) * np.exp(-rise / temperature):
-                for voxel in (leaving[n], joining[n]):
-                    i, j, k = _position(voxel, side)
-                    _flip(words, i, j, k, offsets)
+            if _uniform(state) < np.exp(-max(rise / temperature, 0)):
+                _flip(words, np.int64(i), np.int64(j), np.int64(k), offsets)
+                _flip(words, np.int64(x), np.int64(y), np.int64(z), offsets)
                 for s in range(NEAR_SHELLS + FAR_SHELLS):
-                    excess[s] += changes[n, s]
+                    excess[s] += change[s]

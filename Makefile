@@ -1,0 +1,31 @@
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: setup demo test test-slow lint bench clean
+
+setup: $(READY)
+
+$(READY): pyproject.toml requirements.txt
+	@scripts/setup.sh
+	@touch $@
+
+demo: $(READY)
+	$(BIN)/mpirun -n 2 $(BIN)/zetafem validate disks --phi 0.1:0.9:0.1 --samples 4 --particles 100 --out results/demo/disks
+	$(BIN)/mpirun -n 2 $(BIN)/zetafem validate spheres --phi 0.2,0.5,0.8 --samples 2 --particles 20 --out results/demo/spheres
+
+test: $(READY)
+	$(BIN)/pytest -n 2 --dist worksteal
+
+test-slow: $(READY)
+	$(BIN)/pytest -m slow
+
+lint: $(READY)
+	.ci/lint
+
+bench: $(READY)
+	@for name in mesh_solve meshing_2d meshing_3d voxel_solve debye zeta ranks; do \
+		$(BIN)/python benchmarks/$$name.py || exit 1; \
+	done
+
+clean:
+	rm -rf .venv build dist *.egg-info
