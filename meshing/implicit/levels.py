@@ -86,7 +86,7 @@ class Union:
         return roots
 
     def _in_frames(self, points: Floats, reach: float) -> tuple[Ints, Ints, Floats]:
-        """Each point and image within `reach` of one another, and the point in the image's frame."""
+        """Each point and image within `reach` of each other, and the point in that frame."""
         index, centres, inverses = self._images
         image, point = pairs_within(centres, self.particles.reaches[index] + reach, points, None)
         return (

@@ -101,15 +101,19 @@ def _narrow(curves: Curves, curve: Ints, t: Floats, shift: Floats) -> tuple[_Row
     # Each piece as seen from the other's chord.
     offsets = points - origins[:, ::-1]
     heights, alongs = cross(directions[:, ::-1], offsets), dot(directions[:, ::-1], offsets)
-    window = _window(heights, widths[:, ::-1] + _NOISE)
+    falls = heights[..., 0] - heights[..., -1]
+    wobbles = np.abs(heights - _between(heights[..., [0, -1]], _SAMPLES)).max(axis=2)
+    window = _window(heights[..., 0], falls, widths[:, ::-1] + _SAFETY * wobbles + _NOISE)
     lengths, slack = norm(chords), 2 * widths.sum(axis=1, keepdims=True) + _NOISE
     beside = (alongs.max(axis=2) > -slack) & (alongs.min(axis=2) < lengths[:, ::-1] + slack)
     alive = (beside & (window[..., 0] <= window[..., 1])).all(axis=1)
-    straight = widths.max(axis=1) < _NOISE
+    # A straight piece wobbles if it is run through at an uneven speed.
+    exhausted = np.diff(t)[..., 0] < _NOISE
+    straight = (exhausted | (np.maximum(widths, wobbles) < _NOISE)).all(axis=1)
 
-    rises = heights[..., 0] - heights[..., -1]
-    done = alive & straight & (np.abs(rises) > _NOISE).all(axis=1)
-    fractions = (heights[done, :, 0] / rises[done]).clip(0, 1)
+    meets = (heights.min(axis=2) < 4 * _NOISE) & (heights.max(axis=2) > -4 * _NOISE)
+    done = alive & straight & (meets & (np.abs(falls) > _NOISE)).all(axis=1)
+    fractions = (heights[done, :, 0] / falls[done]).clip(0, 1)
     where = points[done, 0, 0] + fractions[:, :1] * chords[done, 0]
     crossings = curve[done], _between(t[done], fractions[..., None])[..., 0], where
 
@@ -124,13 +128,10 @@ def _narrow(curves: Curves, curve: Ints, t: Floats, shift: Floats) -> tuple[_Row
     return crossings, (curve[rows], np.vstack([t, halves]), shift[rows])
 
 
-def _window(heights: Floats, strip: Floats) -> Floats:
-    """The fractions (..., 2) between which a piece with sampled `heights` may be in the strip."""
-    first, rise = heights[..., 0], heights[..., -1] - heights[..., 0]
-    wobble = np.abs(heights - first[..., None] - rise[..., None] * _SAMPLES).max(axis=-1)
-    reach = strip + _SAFETY * wobble
-    rise = np.where(rise == 0, 1e-100, rise)
-    centre, half = -first / rise, reach / np.abs(rise)
+def _window(first: Floats, fall: Floats, reach: Floats) -> Floats:
+    """The s (..., 2) in [0, 1] between which the height first − s·fall is within ±reach."""
+    fall = np.where(fall == 0, 1e-100, fall)
+    centre, half = first / fall, reach / np.abs(fall)
     low, high = np.maximum(centre - half, 0), np.minimum(centre + half, 1)
     # The margin keeps a piece long enough to have a direction.
     margin = np.where(low <= high, 2e-3, 0)

@@ -16,11 +16,12 @@ from .curves import Curves
 from .segments import Segments
 from .vectors import cross, dot, norm, unit
 
-_AREA_BUDGET = 6e-6  # of the box, at resolution 1
-_STEP = 0.36  # the most effort in one edge: on a circle, its angle
-_CREASE_EDGE = 0.14  # in radii
-_CREASE_GROWTH = 1.5
-_GAP_SAGITTAS = 14  # a gap is at least so many sagittas wide
+_AREA_BUDGET = 8e-6  # of the box, at resolution 1
+_STEP = 0.38  # the most effort in one edge: on a circle, its angle
+_GROWTH = 0.8  # of the edges away from the interface
+_CREASE_EDGE = 0.13  # in radii
+_CREASE_GROWTH = 2.5  # an edge is at most so many times its distance from a crease
+_GAP_SAGITTAS = 11  # a gap is at least so many sagittas wide
 _OBTUSE = 1.2  # a node needs a partner across a gap if the nearest is so many gap widths aside
 _CUSP_EDGE = 1e-3  # in radii: a shape's own cusp is not resolved further
 _CLEARANCE = 2e-10  # gmsh cannot be trusted with anything closer
@@ -39,7 +40,7 @@ class Sizes:
     def of(cls, box: Floats, resolution: float) -> "Sizes":
         # The torus needs three cells a side.
         largest = min(np.sqrt(box.prod()) / (8 * resolution), box.min() / max(4 * resolution, 4))
-        return cls(resolution, largest, min(0.6 / resolution, 1))
+        return cls(resolution, largest, min(_GROWTH / resolution, 1.5))
 
 
 def graded_edges(curves: Curves, arcs: Segments, creases: Floats, sizes: Sizes) -> Segments:

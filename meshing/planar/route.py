@@ -119,7 +119,9 @@ def _phases(points: Floats, triangles: Ints, interface: Ints) -> Ints:
     tails = np.where(clockwise[:, None], triangles[:, ::-1], triangles)
     heads, n = np.roll(tails, -1, axis=1), len(points)
     forward, backward = (tails * n + heads).ravel(), (heads * n + tails).ravel()
-    left, right = (np.isin(keys, interface @ [n, 1]) for keys in (forward, backward))
+    on_interface = (np.bincount(interface.ravel(), minlength=n) > 0)[[tails, heads]].all(axis=0)
+    left, right = on_interface.ravel(), on_interface.flatten()
+    left[left], right[right] = (np.isin(k[left], interface @ [n, 1]) for k in (forward, backward))
     if not left.sum() == right.sum() == len(interface):
         raise ComputationError("the triangles do not follow the interface")
     crossable = np.flatnonzero(~(left | right))
@@ -127,7 +129,7 @@ def _phases(points: Floats, triangles: Ints, interface: Ints) -> Ints:
     order = np.argsort(keys)
     shared = np.flatnonzero(np.diff(keys[order]) == 0)
     region = components(len(triangles), crossable[order[shared[:, None] + [0, 1]]] // 3)
-    inside, outside = (np.isin(region, np.repeat(region, 3)[side]) for side in (left, right))
+    inside, outside = (np.bincount(np.repeat(region, 3), side) > 0 for side in (left, right))
     if (inside == outside).any():
         raise ComputationError("the interface does not separate the phases")
-    return np.where(inside, PARTICLE, MATRIX)
+    return np.where(inside[region], PARTICLE, MATRIX)

@@ -8,6 +8,14 @@ from ...generators.arrays import Floats, Ints
 
 _LINE, _TRIANGLE = 1, 2  # gmsh's element types
 _BORDER, _INTERFACE = 1, 2
+_OPTIONS = {
+    "Algorithm": 5,  # Delaunay
+    "MeshSizeExtendFromBoundary": 0,
+    "RandomFactor": 1e-13,  # the default would shake nodes across the narrowest gaps
+    "Renumber": 0,
+    "Smoothing": 0,  # it would take as long as the meshing
+}
+_SMOOTHING_STEPS = 3
 
 
 def fill_with_triangles(
@@ -37,8 +45,7 @@ def fill_with_triangles(
     mesh.field.setNumber(sizes, "SizeMax", largest)
     mesh.field.setNumber(sizes, "DistMax", largest / growth)
     mesh.field.setAsBackgroundMesh(sizes)
-    options = {"MeshSizeExtendFromBoundary": 0, "Renumber": 0, "RandomFactor": 1e-13}
-    for name, value in (options | {"MeshSizeMax": largest}).items():
+    for name, value in (_OPTIONS | {"MeshSizeMax": largest}).items():
         gmsh.option.setNumber(f"Mesh.{name}", value)
     mesh.generate(2)
 
@@ -46,4 +53,28 @@ def fill_with_triangles(
     number = np.arange(-1, max(int(tags.max(initial=0)), len(points)))
     number[tags] = len(points) + np.arange(len(tags))
     triangles = number[mesh.getElementsByType(_TRIANGLE)[1]].reshape(-1, 3)
-    return np.vstack([points, coordinates.reshape(-1, 3)[:, :2]]), triangles
+    nodes = np.vstack([points, coordinates.reshape(-1, 3)[:, :2]])
+    return _smoothed(nodes, triangles, fixed=len(points)), triangles
+
+
+def _smoothed(points: Floats, triangles: Ints, fixed: int) -> Floats:
+    """Points after the first `fixed` moved toward their neighbours' mean, where that is safe."""
+    z, corners = points @ [1, 1j], triangles.T.copy()
+    vertex, neighbour = corners.ravel(), np.roll(corners, 1, axis=0).ravel()
+    counts = np.bincount(vertex, minlength=len(z)).clip(1)
+
+    def areas(at: Floats, cells: Ints) -> Floats:
+        a, b, c = at[cells]
+        return ((b - a).conj() * (c - a)).imag
+
+    for _ in range(_SMOOTHING_STEPS):
+        x, y = (
+            np.bincount(vertex, part, len(z)) for part in (z.real[neighbour], z.imag[neighbour])
+        )
+        moved = z + 0.8 * ((x + 1j * y) / counts - z)
+        moved[:fixed] = z[:fixed]
+        before = areas(z, corners)
+        while (squeezed := areas(moved, corners) * before < 0.4 * before**2).any():
+            moved[corners[:, squeezed]] = z[corners[:, squeezed]]
+        z = moved
+    return np.column_stack([z.real, z.imag])

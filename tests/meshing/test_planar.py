@@ -26,7 +26,7 @@ def lens(distance, r=R):
 
 def pair(gap, angle=0.4, **options):
     step = (2 + gap) * R * np.array([np.cos(angle), np.sin(angle)])
-    return Particles.of([[0.3, 0.4], [0.3, 0.4] + step], R, **options)
+    return Particles.of(np.array([0 * step, step]) + np.array([0.3, 0.4]), R, **options)
 
 
 def ring(count, radius=0.2):

@@ -1,0 +1,107 @@
+"""Mesh many random samples, with fixed seeds and none skipped, and check each mesh.
+
+    python benchmarks/soak.py                       every 50th sample: a minute or two
+    python benchmarks/soak.py --full                all 1350: about an hour on one core
+    python benchmarks/soak.py planar --slice 0::2   one family, or a part of it
+
+Exits 1 if any mesh is invalid or misses its volume fraction.
+"""
+
+import argparse
+import sys
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import zetafem
+from measure import show
+from zetafem.meshing.build import mesh_particles
+from zetafem.meshing.quality import check_mesh, scaled_jacobians
+
+
+@dataclass(frozen=True)
+class Family:
+    samples: int
+    models: tuple[str, ...]
+    particles: tuple[int, int]
+    tolerance: float  # on φ₂
+
+    def settings(self, seed: int) -> dict[str, Any]:
+        """Arguments of `generate`. The φ cover 0.02 to 0.98 evenly, in a scattered order."""
+        rng = np.random.default_rng(seed)
+        return {
+            "model": self.models[seed % len(self.models)],
+            "phi": round(0.02 + 0.96 * (seed * 37 % self.samples) / (self.samples - 1), 4),
+            "seed": seed,
+            "particles": round(np.exp(rng.uniform(*np.log(self.particles)))),
+            "count": "fixed",
+            "polydispersity": float(rng.choice([0, 0, 0.3, 0.6])),
+        } | ({"aligned": True} if rng.random() < 0.2 and self.is_oriented(seed) else {})
+
+    def is_oriented(self, seed: int) -> bool:
+        return self.models[seed % len(self.models)] not in ("disks", "spheres")
+
+
+_PLANAR = ("disks", "ellipses", "rectangles", "disks", "ellipses", "capsules", "superellipses")
+FAMILIES = {
+    "planar": Family(1000, _PLANAR, (5, 400), 1e-5),
+    "spheres": Family(300, ("spheres",), (30, 200), 3e-4),
+    "spheroids": Family(50, ("spheroids",), (10, 100), 2e-3),
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    error: float  # of φ₂; inf if there is no valid mesh
+    jacobian: float = np.inf
+    cells: int = 0
+    attempts: int = 1
+
+
+def try_sample(family: Family, seed: int) -> Outcome:
+    settings = family.settings(seed)
+    try:
+        particles = zetafem.generate(**settings)
+        mesh = mesh_particles(particles)
+        error = abs(check_mesh(mesh).get(2, 0) - particles.volume_fraction)
+    except Exception as failure:
+        print(f"FAILED {settings}: {failure!r}", file=sys.stderr)
+        return Outcome(np.inf)
+    if mesh.attempts > 1 or error > family.tolerance:
+        print(f"{mesh.attempts} attempts, φ off by {error:.1e}: {settings}", file=sys.stderr)
+    return Outcome(error, scaled_jacobians(mesh).min(), len(mesh.cells), mesh.attempts)
+
+
+def soak(name: str, part: slice) -> bool:
+    family, start = FAMILIES[name], time.perf_counter()
+    outcomes = [try_sample(family, seed) for seed in range(family.samples)[part]]
+    if not outcomes:
+        return True
+    valid = sum(outcome.error <= family.tolerance for outcome in outcomes)
+    detail = (
+        f"{valid} of {len(outcomes)}; worst φ error {max(o.error for o in outcomes):.1e} "
+        f"(limit {family.tolerance:.0e}); least Jacobian {min(o.jacobian for o in outcomes):.3f}; "
+        f"{sum(o.attempts > 1 for o in outcomes)} retried; up to {max(o.cells for o in outcomes)} "
+        f"cells; {time.perf_counter() - start:.0f} s"
+    )
+    show(f"soak, {name}: share of valid meshes", valid / len(outcomes), "1", detail)
+    return valid == len(outcomes)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("family", nargs="?", choices=FAMILIES)
+    parser.add_argument("--slice", default="3::50", metavar="START:STOP:STEP", help="of the seeds")
+    parser.add_argument("--full", dest="slice", action="store_const", const=":")
+    arguments = parser.parse_args()
+    part = slice(*(int(word) if word else None for word in arguments.slice.split(":")))
+    passed = [soak(name, part) for name in ([arguments.family] if arguments.family else FAMILIES)]
+    sys.exit(0 if all(passed) else 1)
+
+
+if __name__ == "__main__":
+    main()
