@@ -13,6 +13,7 @@ import numpy as np
 from ..generators.arrays import Bools, Floats, Ints
 from .mesh import EDGES, Mesh
 from .quality import scaled_jacobians
+from .surface import project
 
 _MAX_SNAP = 0.2  # of an edge's length: a nearest point farther than this is on another surface
 _SOUND = 0.2  # snapping may lower a scaled Jacobian to this, or to half its value
@@ -32,6 +33,8 @@ def refine(mesh: Mesh, marked: Bools) -> Mesh:
     If the mesh follows particles, new nodes of the interface move onto their surface.
     """
     mesh = quadratic(mesh)
+    if not marked.any():
+        return mesh
     corners = mesh.dim + 1
     ranks = _edge_ranks(mesh)
     ranks = np.where(_closure(ranks, marked, mesh.dim)[ranks], ranks, -1)
@@ -157,8 +160,6 @@ def _snapped(mesh: Mesh, first_new: int) -> Mesh:
 
 
 def _shifts_to_surface(mesh: Mesh, first_new: int) -> Floats:
-    from .surface import project
-
     assert mesh.particles is not None
     middles = _names(mesh)[mesh.cells[first_new:, mesh.dim + 1 :]]
     phases = np.broadcast_to(mesh.phases[first_new:, None], middles.shape)
@@ -169,8 +170,7 @@ def _shifts_to_surface(mesh: Mesh, first_new: int) -> Floats:
     nodes = np.unique(middles[phases != last_phase[middles]])
 
     places = mesh.points[nodes]
-    moves = _beside(project(mesh.particles, places), places, mesh.box) - places
-    moves[(places == 0) | (places == mesh.box)] = 0.0
+    moves = project(mesh.particles, places) - places
     lengths = np.linalg.norm(np.diff(mesh.points[ends[nodes]], axis=1)[:, 0], axis=1)
     inside = ((places + moves >= 0) & (places + moves <= mesh.box)).all(axis=1)
     short = np.linalg.norm(moves, axis=1) < _MAX_SNAP * lengths

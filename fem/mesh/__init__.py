@@ -30,7 +30,7 @@ def solve_mesh(
     Every rank passes the same whole mesh and gets the same result.
     """
     start_petsc(comm)
-    from .adaptive import Settings
+    from .settings import Settings
     from .solution import solve
 
     settings = Settings.of(mesh, bc, rtol, bracket, degree, max_cells, comm)
@@ -49,7 +49,7 @@ def sweep_mesh(
 ) -> Sweep:
     """σe/σ₁ at each `contrast`, all on one mesh, which is refined only if `rtol` is given."""
     start_petsc(comm)
-    from .adaptive import Settings
+    from .settings import Settings
     from .sweep import sweep
 
     settings = Settings.of(mesh, "periodic", rtol or float("inf"), bracket, degree, None, comm)

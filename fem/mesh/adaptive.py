@@ -7,70 +7,30 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import add
 
-from mpi4py import MPI
-
 import numpy as np
 
-from ...generators import checks
 from ...generators.arrays import Bools, Floats
 from ...generators.errors import InputError
 from ...meshing.mesh import Mesh
-from ...meshing.quality import scaled_jacobians
 from ...meshing.refinement import refine
 from ..parallel import on_each, on_root
-from ..results import Boundary, bracket_width
+from ..results import bracket_width
 from .bounds import Experiment, experiment
-from .cells import lay_out
-from .elements import flux_element
+from .cells import Cells, lay_out
+from .geometry import geometric_effects
 from .medium import Materials, Medium
 from .network import Network
-from .startup import require_memory
+from .settings import Settings
 
-_DEFAULT_RTOL = {2: 1e-3, 3: 2e-2}
-_DEFAULT_DEGREE = {2: 2, 3: 2}
-_MAX_DEGREE = 4
-_MAX_ENTRIES = 6e7  # of the flux element's cell matrices: sets the default budget of cells
-_BYTES_PER_ENTRY = {2: 150, 3: 80}  # peak memory of a solve, measured
 _MAX_PASSES = 40
-_EFFORT = 4  # all passes together may solve this many times the budget of cells
+_EFFORT = 3  # all passes together may solve this many times the budget of cells
+_TRIAL = 30_000  # cells solved before the rate of convergence is judged
+_POOR_RATE = 0.4  # of width against cells; a smooth solution gives 4/3 or more
+_SMALLEST = 1e-9  # of the box's side: coordinates cannot describe much smaller cells
 
-
-@dataclass(frozen=True)
-class Settings:
-    periodic: bool
-    bracket: bool
-    rtol: float  # inf for no refinement
-    degree: int
-    max_cells: int
-    comm: MPI.Intracomm
-
-    @classmethod
-    def of(
-        cls,
-        mesh: Mesh,
-        bc: Boundary,
-        rtol: float | None,
-        bracket: bool,
-        degree: int | None,
-        max_cells: int | None,
-        comm: MPI.Intracomm,
-    ) -> "Settings":
-        if bc == "periodic" and mesh.twins is None:
-            raise InputError(
-                "the mesh is not periodic: its opposite faces do not match. "
-                "Solve it between plates (--bc plates)"
-            )
-        if bad := np.count_nonzero(~(scaled_jacobians(mesh) > 0)):
-            raise InputError(f"{bad} cells of the mesh are inverted or flat")
-        degree = checks.whole("degree", degree or _DEFAULT_DEGREE[mesh.dim], least=2)
-        if degree > _MAX_DEGREE:
-            raise InputError(f"degree must be at most {_MAX_DEGREE}, not {degree}")
-        rtol = (rtol or _DEFAULT_RTOL[mesh.dim]) if bracket else np.inf
-        usual = max(
-            int(_MAX_ENTRIES) // flux_element(mesh.dim, degree).size ** 2, 3 * len(mesh.cells)
-        )
-        budget = usual if max_cells is None else checks.whole("max_cells", max_cells)
-        return cls(bc == "periodic", bracket, rtol, degree, budget, comm)
+# The share of the gap to mark for each share to be removed. Tetrahedra take neighbours along.
+_OVERSHOOT = {2: 1.5, 3: 1.0}
+_MAX_SHARE = 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +60,7 @@ class Pass:
 
 
 def medium_on(mesh: Mesh, materials: Materials, settings: Settings) -> Medium:
-    count, entries = len(mesh.cells), flux_element(mesh.dim, settings.degree).size ** 2
-    shared, whole = count * entries * _BYTES_PER_ENTRY[mesh.dim], count * 250 * mesh.dim
-    require_memory(f"a solve on {count:,} cells", shared, whole, settings.comm)
+    settings.require_memory(mesh)
     cells = on_each(settings.comm, lambda: lay_out(mesh, settings.periodic, settings.comm))
     return Medium(cells, settings.degree, materials.stretches)
 
@@ -116,45 +74,58 @@ def solve_once(medium: Medium, materials: Materials, settings: Settings) -> Pass
 
 def adapt(medium: Medium, materials: Materials, settings: Settings) -> tuple[Pass, str | None]:
     """The last pass and, if its bracket is wider than asked, the reason for stopping."""
-    widths, effort = [], 0
+    widths, counts = [], []
     while True:
         last = solve_once(medium, materials, settings)
         widths.append(last.width)
-        effort += len(medium.cells)
+        counts.append(len(medium.cells))
         if last.width <= settings.rtol:
             return last, None
-        if reason := _hopeless(widths, effort, settings):
+        if reason := _hopeless(widths, counts, settings):
             return last, reason
         mesh = _finer(last, settings)
         if mesh is None:
             return last, f"the budget is {settings.max_cells:,} cells"
+        if len(mesh.cells) == counts[-1]:
+            return last, "the cells that matter are as small as rounding allows"
         try:
             medium = medium_on(mesh, materials, settings)
         except InputError as refusal:
             return last, str(refusal)
-        del last
+        del last  # its matrices make room for the next
 
 
-def _hopeless(widths: list[float], effort: int, settings: Settings) -> str | None:
+def _hopeless(widths: list[float], counts: list[int], settings: Settings) -> str | None:
     if np.isinf(widths[-1]):
         return "ideal conductors span the box only through points of contact"
-    if len(widths) > 3 and widths[-1] > 0.8 * widths[-4]:
-        return "refinement has stalled, as it does at high contrast where corners touch"
-    if len(widths) == _MAX_PASSES or effort > _EFFORT * settings.max_cells:
+    if len(widths) == _MAX_PASSES or sum(counts) > _EFFORT * settings.max_cells:
         return f"the budget allows no more than {len(widths)} passes"
+    if len(widths) < 3 or sum(counts) < _TRIAL:
+        return None
+    rate = np.log(widths[-3] / widths[-1]) / np.log(counts[-1] / counts[-3])
+    at_budget = widths[-1] * (counts[-1] / settings.max_cells) ** max(rate, 0)
+    if rate < _POOR_RATE and at_budget > settings.rtol:
+        return "it narrows too slowly, as at high contrast where corners touch"
     return None
 
 
 def _finer(last: Pass, settings: Settings) -> Mesh | None:
+    """The mesh refined where the gap is, and where the geometric error is if that is over `rtol`."""
     cells = last.medium.cells
-    gaps = np.empty(len(cells))
-    gaps[cells.order] = cells.gather(np.sum([each.gaps for each in last.experiments], axis=0))
-    # Halving a cell's edges removes about two thirds of its gap, less at a corner.
-    share = min(1.5 * (1 - 0.9 * settings.rtol / last.width), 0.85)
+    gaps = cells.gather(np.sum([np.asarray(each.gaps) for each in last.experiments], axis=0))
+    effects = cells.gather(geometric_effects(last.medium, last.experiments))
+    errors = [(gaps, last.width), (effects.sum(axis=1), effects.sum(axis=0).max(initial=0.0))]
 
     def within_budget() -> Mesh | None:
-        for cut in share * 0.6 ** np.arange(4):
-            mesh = refine(cells.mesh, _largest(gaps, cut))
+        for restraint in 0.6 ** np.arange(4):
+            marked = np.zeros(len(cells), bool)
+            for parts, whole in errors:
+                if whole > settings.rtol:
+                    share = min(
+                        _OVERSHOOT[cells.dim] * (1 - 0.9 * settings.rtol / whole), _MAX_SHARE
+                    )
+                    marked[cells.order] |= _largest(parts, restraint * share, cells)
+            mesh = refine(cells.mesh, marked)
             if len(mesh.cells) <= settings.max_cells:
                 return mesh
         return None
@@ -162,9 +133,10 @@ def _finer(last: Pass, settings: Settings) -> Mesh | None:
     return on_root(settings.comm, within_budget) if len(cells) < settings.max_cells else None
 
 
-def _largest(gaps: Floats, share: float) -> Bools:
-    """The fewest cells that hold this `share` of the gaps."""
-    falling = np.sort(gaps)[::-1]
+def _largest(parts: Floats, share: float, cells: Cells) -> Bools:
+    """The fewest cells that hold this `share` of the sum of `parts`."""
+    falling = np.sort(parts)[::-1]
     held = np.cumsum(falling.clip(min=0))
     # Symmetric cells tie. Taking them all keeps rounding, and so the ranks, out of the choice.
-    return gaps >= 0.999 * falling[np.searchsorted(held, share * held[-1])]
+    chosen = parts >= 0.999 * falling[np.searchsorted(held, share * held[-1])]
+    return chosen & (cells.volumes > _SMALLEST**cells.dim)

@@ -5,6 +5,7 @@ and on the ideal phases, so they are joined afterwards, and one assembly serves 
 """
 
 import functools
+from collections.abc import Iterator
 
 from mpi4py import MPI
 
@@ -12,6 +13,7 @@ import basix.ufl
 import dolfinx
 import numpy as np
 import ufl
+from dolfinx import fem
 
 from ...generators.arrays import Floats
 from .compiler import compile_form
@@ -22,51 +24,68 @@ _BATCH = 256  # cells at a time, so that their matrices stay in the processor's 
 
 def cell_matrices(element: Element, nodes: Floats) -> Floats:
     """A (cells, n, n) at σ = 1, for quadratic cells with these `nodes` (cells, 6 or 10, d)."""
+    mesh, form, matrix = _bilinear_form(element)
     matrices = np.empty((len(nodes), element.size, element.size))
-    for start in range(0, len(nodes), _BATCH):
-        batch = slice(start, start + _BATCH)
-        integrals = _assembler(element).blocks(nodes[batch] - nodes[batch, :1])
+    size = form.function_spaces[0].element.space_dimension
+    for batch in _batches(mesh, nodes):
+        matrix.data[:] = 0.0
+        fem.assemble_matrix(matrix, form)
+        blocks = matrix.data.reshape(_BATCH, size, size)[: batch.stop - batch.start]
         if element.fluxes is not None and element.outflow is not None:
-            resistance = element.fluxes.T @ integrals @ element.fluxes
-            integrals = element.outflow.T @ _inverses(resistance) @ element.outflow
-        matrices[batch] = (integrals + integrals.mT) / 2
+            resistance = element.fluxes.T @ blocks @ element.fluxes
+            blocks = element.outflow.T @ _inverses(resistance) @ element.outflow
+        matrices[batch] = (blocks + blocks.mT) / 2
     return matrices
 
 
-def weak_form(element: Element, domain: ufl.Mesh) -> ufl.Form:
-    dim, degree = element.dim, element.degree
-    # On a curved cell the integrand is rational: this is well past its degree on a straight one.
-    rule = {"quadrature_rule": "Xiao-Gimbutas", "quadrature_degree": 2 * degree + 4 - dim}
-    dx = ufl.Measure("dx", domain, metadata=rule)
+def deviator_integrals(element: Element, nodes: Floats, w: Floats) -> Floats:
+    """∫D:D over each cell, D the symmetric traceless part of the gradient of `w` (cells, n, d)."""
+    mesh, form, function = _deviator_form(element)
+    integrals = np.empty(len(nodes))
+    for batch in _batches(mesh, nodes):
+        function.x.array[: w[batch].size] = w[batch].ravel()
+        integrals[batch] = fem.assemble_vector(form).array[: batch.stop - batch.start]
+    return integrals
+
+
+@functools.cache
+def _bilinear_form(element: Element) -> tuple[dolfinx.mesh.Mesh, fem.Form, dolfinx.la.MatrixCSR]:
+    mesh, dx = _separate_cells(element.dim), _measure(element)
     if element.fluxes is None:
-        potentials = ufl.FunctionSpace(domain, lagrange(dim, degree))
-        u, v = ufl.TrialFunction(potentials), ufl.TestFunction(potentials)
-        return ufl.inner(ufl.grad(u), ufl.grad(v)) * dx
-    fluxes = ufl.FunctionSpace(domain, bdm_element(dim, degree))
-    q, p = ufl.TrialFunction(fluxes), ufl.TestFunction(fluxes)
-    return ufl.inner(q, p) * dx
+        space = fem.functionspace(mesh, lagrange(element.dim, element.degree))
+        u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+        weak = ufl.inner(ufl.grad(u), ufl.grad(v)) * dx
+    else:
+        space = fem.functionspace(mesh, bdm_element(element.dim, element.degree))
+        q, p = ufl.TrialFunction(space), ufl.TestFunction(space)
+        weak = ufl.inner(q, p) * dx
+    form = fem.create_form(compile_form(weak), [space, space], mesh, {}, {}, {})
+    return mesh, form, fem.create_matrix(form)
 
 
-class _Assembler:
-    """One dolfinx mesh, form and matrix, through which the cells pass a batch at a time."""
-
-    def __init__(self, element: Element) -> None:
-        self.mesh = _separate_cells(element.dim)
-        form = weak_form(element, ufl.Mesh(self.mesh.ufl_domain().ufl_coordinate_element()))
-        space = dolfinx.fem.functionspace(self.mesh, form.arguments()[0].ufl_element())
-        self.form = dolfinx.fem.create_form(compile_form(form), [space] * 2, self.mesh, {}, {}, {})
-        self.matrix = dolfinx.fem.create_matrix(self.form)
-        self.size = space.element.space_dimension
-
-    def blocks(self, nodes: Floats) -> Floats:
-        places = self.mesh.geometry.x.reshape(_BATCH, -1, 3)[..., : nodes.shape[2]]
-        places[: len(nodes)], places[len(nodes) :] = nodes, nodes[0]
-        self.matrix.data[:] = 0.0
-        dolfinx.fem.assemble_matrix(self.matrix, self.form)
-        return self.matrix.data.reshape(_BATCH, self.size, self.size)[: len(nodes)]
+@functools.cache
+def _deviator_form(element: Element) -> tuple[dolfinx.mesh.Mesh, fem.Form, fem.Function]:
+    mesh, dim = _separate_cells(element.dim), element.dim
+    vectors = basix.ufl.blocked_element(lagrange(dim, element.degree), shape=(dim,))
+    w, cells = fem.Function(fem.functionspace(mesh, vectors)), fem.functionspace(mesh, ("DG", 0))
+    deviator = ufl.dev(ufl.sym(ufl.grad(w)))
+    weak = ufl.inner(deviator, deviator) * ufl.TestFunction(cells) * _measure(element)
+    return mesh, fem.create_form(compile_form(weak), [cells], mesh, {}, {w: w}, {}), w
 
 
-_assembler = functools.cache(_Assembler)
+def _measure(element: Element) -> ufl.Measure:
+    # On a curved cell the integrands are rational: this is well past their degree on a straight one.
+    degree = 2 * element.degree + 4 - element.dim
+    return ufl.dx(metadata={"quadrature_rule": "Xiao-Gimbutas", "quadrature_degree": degree})
+
+
+def _batches(mesh: dolfinx.mesh.Mesh, nodes: Floats) -> Iterator[slice]:
+    """Move `mesh` onto each batch of cells in turn."""
+    places = mesh.geometry.x.reshape(_BATCH, -1, 3)[..., : nodes.shape[2]]
+    for start in range(0, len(nodes), _BATCH):
+        local = nodes[start : start + _BATCH] - nodes[start : start + _BATCH, :1]
+        places[: len(local)], places[len(local) :] = local, local[0]
+        yield slice(start, start + len(local))
 
 
 def _inverses(matrices: Floats) -> Floats:
@@ -97,7 +116,7 @@ def _separate_cells(dim: int) -> dolfinx.mesh.Mesh:
     geometry = dolfinx.mesh.create_geometry(
         index_map(comm, len(nodes)),
         nodes.astype(np.int32).reshape(_BATCH, -1),
-        dolfinx.fem.coordinate_element(kind, 2),
+        fem.coordinate_element(kind, 2),
         np.zeros((len(nodes), dim)),
         nodes,
     )

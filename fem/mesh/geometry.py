@@ -23,23 +23,31 @@ _RULES = {2: 0.5 + np.array([[1, -1], [-1, 1]]) / 12**0.5, 3: (1 + 3 * np.eye(3)
 
 def geometric_error(medium: Medium, experiments: list[Experiment]) -> float:
     """The largest relative effect on any of the `experiments`, or 0 if the mesh is its own geometry."""
+    return float(medium.cells.total(geometric_effects(medium, experiments).sum(axis=0)).max())
+
+
+def geometric_effects(medium: Medium, experiments: list[Experiment]) -> Floats:
+    """Each of my cells' part in the relative effect, for each mean gradient."""
     cells = medium.cells
+    share = _SAFETY * (_misplaced_by_cell(cells) / cells.volumes)[cells.mine, None]
+    effects = [np.zeros_like(share)]
+    for each in experiments:
+        sigma, potential = each.problem.network.sigma, each.potential
+        alike = sigma.min() / sigma.max() if sigma.min() < sigma.max() else 1.0
+        sensitivity = 1.0 if medium.stretches else 1 - alike
+        effects.append(sensitivity * share * potential.cell_energies / potential.energy.diagonal())
+    return np.hstack(effects)
+
+
+def _misplaced_by_cell(cells: Cells) -> Floats:
     if cells.mesh.particles is None:
-        return 0.0
+        return np.zeros(len(cells))
     sides = cells.pairs // (cells.dim + 1)
     interface = np.flatnonzero(np.not_equal(*cells.phases[sides]))
     interface = interface[shares(len(interface), cells.comm)[cells.comm.rank]]
     misplaced = on_each(cells.comm, lambda: _misplaced(cells, cells.pairs[0, interface]))
-    moved = np.bincount(sides[:, interface].ravel(), np.tile(misplaced, 2), minlength=len(cells))
-    share = (cells.total(1.0 * moved) / cells.volumes)[cells.mine]
-
-    effects = [0.0]
-    for each in experiments:
-        sigma, potential = each.problem.network.sigma, each.potential
-        alike = sigma.min() / sigma.max() if sigma.min() < sigma.max() else 1.0
-        at_stake = cells.total(share @ potential.cell_energies) / potential.energy.diagonal()
-        effects += list(at_stake * (1.0 if medium.stretches else 1 - alike))
-    return float(_SAFETY * max(effects))
+    sums = np.bincount(sides[:, interface].ravel(), np.tile(misplaced, 2), minlength=len(cells))
+    return cells.total(sums.astype(float))
 
 
 def _misplaced(cells: Cells, facets: Ints) -> Floats:
@@ -53,7 +61,7 @@ def _misplaced(cells: Cells, facets: Ints) -> Floats:
     shapes = np.array([lagrange_values(dim, 2, points) for points in inner])
     points = shapes[local] @ cells.mesh.points[cells.numbers[cell]]
     apart = project(cells.mesh.particles, points.reshape(-1, dim)).reshape(points.shape) - points
-    distances = np.linalg.norm(apart / box.max() - cells.box * np.rint(apart / box), axis=2)
+    distances = np.linalg.norm(apart / box.max(), axis=2)
 
     others = np.array([np.delete(np.arange(dim + 1), facet) for facet in range(dim + 1)])
     edges = np.diff(cells.nodes[cell[:, None], others[local]], axis=1)

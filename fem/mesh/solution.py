@@ -7,11 +7,12 @@ import numpy as np
 from ...generators.errors import InputError
 from ...meshing.mesh import Mesh
 from ..results import Conductivities, Solution
-from .adaptive import Settings, adapt, medium_on
+from .adaptive import adapt, medium_on
 from .cells import Cells, lay_out
 from .fields import fields_of
 from .geometry import geometric_error
 from .medium import Materials, Medium
+from .settings import Settings
 from .zeta import zeta2
 
 

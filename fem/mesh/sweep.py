@@ -10,12 +10,13 @@ from ...generators.errors import InputError
 from ...meshing.mesh import MATRIX, PARTICLE, Mesh
 from ..results import Sweep
 from ..spectrum import mean_measure
-from .adaptive import Pass, Settings, adapt, medium_on, solve_once
+from .adaptive import Pass, adapt, medium_on, solve_once
 from .bounds import step_to_estimate
 from .geometry import geometric_error
 from .medium import Materials, Medium
 from .network import Network
 from .response import TRUNCATION, Response, respond
+from .settings import Settings
 from .solution import describe, fraction, notes_on, shortfall
 from .zeta import zeta2
 

@@ -1,12 +1,14 @@
 """The three-point parameter ζ₂ from d Poisson problems on the mesh.
 
-With ∫∇wᵢ·∇v = ∫χ ∂ᵢv and m = Σ⟨χ|∇wᵢ|²⟩, ζ₂ = (d·m/(φ₁φ₂) − φ₁)/(d − 1). The exact wᵢ have
-Σ⟨|∇wᵢ|²⟩ = φ₁φ₂, so what the computed ones lack of it is the energy of their error.
+With ∫∇wᵢ·∇v = ∫χ ∂ᵢv, the matrix ∇w is the Hessian of Δ⁻¹(χ − φ₂), and ζ₂ = ⟨χ D:D⟩/⟨D:D⟩ for its
+symmetric traceless part D. Taking that part discards most of the error of the computed ∇w.
 """
 
 import numpy as np
 
 from ...generators.arrays import Bools
+from ..parallel import on_each
+from .forms import deviator_integrals
 from .medium import Medium
 from .network import Network
 
@@ -16,18 +18,18 @@ _TOLERANCE = 1e-5
 def zeta2(medium: Medium, phase2: Bools) -> tuple[float, float]:
     """ζ₂ and an estimate of its error, for the cells `phase2` of an isotropic periodic `medium`."""
     cells, dim = medium.cells, medium.cells.dim
-    phi2, phi1 = cells.volumes[phase2].sum(), cells.volumes[~phase2].sum()
-    if phi1 == 0 or phi2 == 0:
-        return float(phi1 == 0), 0.0
+    if phase2.all() or not phase2.any():
+        return float(phase2.all()), 0.0
+    variance = cells.volumes[phase2].sum() * cells.volumes[~phase2].sum()
     problem = medium.potential_problem(Network(cells, np.ones(len(cells))))
     inside = phase2[cells.mine]
     uniform = problem.evaluate(np.eye(dim), np.zeros((problem.unknowns.count, dim)))
     loads = problem.collect(uniform.currents * inside[:, None, None])
     with problem.solver() as solve:
-        w = np.transpose([solve(load, phi1 * phi2, _TOLERANCE)[0] for load in loads.T])
-    energies = problem.evaluate(np.zeros((dim, dim)), w).cell_energies.sum(axis=1)
-    m, total = cells.total(np.array([energies[inside].sum(), energies.sum()])) / (phi1 * phi2)
-    # The error lives at creases and gaps, which both phases border: give each half.
-    half = max(1 - total, 0.0) / 2
-    zeta = (dim * (m + half) - phi1) / (dim - 1)
-    return float(np.clip(zeta, 0, 1)), float(dim * half / (dim - 1))
+        w = np.transpose([solve(load, variance, _TOLERANCE)[0] for load in loads.T])
+    nodes, values = cells.nodes[cells.mine], w[problem.numbers]
+    squares = on_each(cells.comm, lambda: deviator_integrals(problem.element, nodes, values))
+    within, total = cells.total(np.array([squares[inside].sum(), squares.sum()]))
+    # The exact w has ⟨∇w:∇w⟩ = φ₁φ₂, so what this one lacks of that is the energy of its error.
+    deficit = max(1 - np.vdot(w, loads) / variance, 0.0)
+    return float(within / total), float(deficit / (dim - 1))
