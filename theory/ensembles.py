@@ -50,7 +50,7 @@ def zeta_curve(model: Model, budget: float, team: Team) -> tuple[Callable[[float
             return partial(penetrable_zeta, model.dim), "quadrature of the exact S3"
         model = dataclasses.replace(model, particles=_PARTICLES[model.dim], count="fixed")
     if is_symmetric(model):
-        phi, zeta = _sampled(model, np.linspace(0.1, 0.3, int(np.clip(4 * budget, 2, 16))), team)
+        phi, zeta = _sampled(model, np.linspace(0.1, 0.3, int(np.clip(6 * budget, 3, 12))), team)
         fit = fit_g(phi, zeta)
         curve = partial(symmetric_cell_zeta, g=np.clip(fit.value, 0, 1))
         return curve, f"g = {fit.value:.3f} ± {fit.error:.3f}, fitted to {len(phi)} samples"

@@ -21,7 +21,7 @@ _BATCH = 2**10
 
 # Allowances in the error estimate, which the tests hold against finely subdivided images.
 _QUADRATURE = 6e-5  # of ζ
-_TRUNCATION = 5e-3  # of the rest, where two sizes of block happen to agree
+_TRUNCATION = 6e-3  # of the rest, where two sizes of block happen to agree
 
 
 def image_zeta(voxels: Voxels | ArrayLike, *, periodic: bool = True, threads: int = 1) -> Estimate:

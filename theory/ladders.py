@@ -5,6 +5,7 @@ the same result on any machine and any number of ranks.
 """
 
 import dataclasses
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,10 +18,11 @@ from ..generators.model import Model
 from ..generators.particles import Particles
 from .connectivity import is_exact
 
+_SHARES = (0.25, 0.2, 0.55)  # of the work: the largest box weighs most in the extrapolation
 _LEAST_SAMPLES = 8
 _LEAST_PARTICLES = 16
-_LEAST_LENGTHS = 8  # correlation lengths along a side
-_OVERHEAD = 1.5e-3
+_LEAST_LENGTHS = 8  # cells or correlation lengths along a side
+_OVERHEAD = 1.5e-3  # of a sample
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Rung:
     model: Model
     side: float  # in any unit that the rungs of a ladder share
     samples: int
-    raster: int | None = None  # voxels along a side, if particles have to be rasterized
+    raster: int | None = None  # voxels along a side, if particles are rasterized
     coarseness: float = 0.0  # the voxel's side, relative to the finest on the ladder
 
 
@@ -39,19 +41,23 @@ def ladder(
 ) -> list[Rung]:
     """Rungs from the smallest box to the largest, which has `particles` or `size` if given."""
     if isinstance(model, Dispersion):
-        return _particle_ladder(model, phase, budget, particles, size)
+        return _dispersion_ladder(model, phase, budget, particles, size)
     if isinstance(model, Checkerboard):
         cells = size or _shrunk({2: 256, 3: 48}[model.dim], budget, model.dim)
         sites = dataclasses.replace(model, length=1, exact_phi=False)
-        return _image_ladder(sites, 4, cells, 15 * budget, 8e-8)
+        return _image_ladder(sites, _LEAST_LENGTHS, cells, 20 * budget, 8e-8)
     if isinstance(model, Debye | GaussianCut):
-        least = int(np.ceil(_LEAST_LENGTHS * model.length))
-        largest = size or max(
-            _shrunk({2: 5, 3: 2.4}[model.dim] * least, budget, model.dim), 1.5 * least
-        )
+        least = math.ceil(_LEAST_LENGTHS * model.length)
+        usual = _shrunk({2: 5, 3: 2.4}[model.dim] * least, budget, model.dim)
         seconds, rate = (40 * model.dim, 4e-6) if isinstance(model, Debye) else (30, 3e-7)
-        return _image_ladder(model, least, int(largest), seconds * budget, rate)
-    return _custom_ladder(model, budget)
+        largest = size or max(usual, math.ceil(1.5 * least))
+        return _image_ladder(model, least, largest, seconds * budget, rate)
+    # A user's model is taken at its own size, and at two smaller ones.
+    if "particles" in model.parameters:
+        return _particle_ladder(model, model.parameters["particles"], 16, 20 * budget, 1e-5)
+    if model.size is None:
+        raise InputError(f"{model.name} needs a parameter `size` or `particles` to be scaled by")
+    return _image_ladder(model, _LEAST_LENGTHS, model.size, 20 * budget, 2e-7)
 
 
 def is_isotropic(model: Model) -> bool:
@@ -61,7 +67,7 @@ def is_isotropic(model: Model) -> bool:
     return isinstance(model, Checkerboard | Debye | GaussianCut)
 
 
-def _particle_ladder(
+def _dispersion_ladder(
     model: Dispersion, phase: int, budget: float, particles: int | None, size: int | None
 ) -> list[Rung]:
     if not model.overlap:
@@ -74,24 +80,35 @@ def _particle_ladder(
     if size or not is_exact(unit, phase):
         return _raster_ladder(model, budget, particles or 800, size)
     if phase == 1:
-        default, spread, seconds, rate = 2000, 5, 18, 3e-4
-    else:
-        default, spread, seconds, rate = 8000, 16, 16, 3e-6 if unit.is_round else 1.5e-5
-    largest = particles or _shrunk(default, budget, 1)
+        return _particle_ladder(model, particles or _shrunk(1600, budget), 6, 12 * budget, 3e-4)
+    seconds, rate = {2: 36, 3: 24}[model.dim], 3e-6 if unit.is_round else 1.5e-5
+    return _particle_ladder(model, particles or _shrunk(8000, budget), 16, seconds * budget, rate)
+
+
+def _particle_ladder(
+    model: Model, largest: int, spread: float, seconds: float, rate: float
+) -> list[Rung]:
+    counts = _three_sizes("particles", _LEAST_PARTICLES, largest, spread)
     return [
-        Rung(
-            _with(model, particles=n),
-            n ** (1 / model.dim),
-            _samples(seconds * budget / 3, n * rate),
-        )
-        for n in _three_sizes("particles", _LEAST_PARTICLES, largest, spread)
+        Rung(_with(model, particles=n), n ** (1 / model.dim), _samples(share * seconds, rate * n))
+        for n, share in zip(counts, _SHARES, strict=True)
+    ]
+
+
+def _image_ladder(
+    model: Model, least: int, largest: int, seconds: float, rate: float
+) -> list[Rung]:
+    sizes = _three_sizes("size", least, largest, 16 ** (1 / model.dim))
+    return [
+        Rung(_with(model, size=n), n, _samples(share * seconds, rate * n**model.dim))
+        for n, share in zip(sizes, _SHARES, strict=True)
     ]
 
 
 def _raster_ladder(
     model: Dispersion, budget: float, particles: int, size: int | None
 ) -> list[Rung]:
-    """Two boxes at two resolutions each."""
+    """Two boxes, at two resolutions each."""
     dim = model.dim
     size = size or round({2: 36, 3: 14}[dim] * particles ** (1 / dim))
     fewest = _three_sizes("particles", _LEAST_PARTICLES, particles, 4)[0]
@@ -99,45 +116,24 @@ def _raster_ladder(
     rungs = []
     for n in (fewest, particles):
         finest = size * (n / particles) ** (1 / dim)
+        if finest < 2 * _LEAST_LENGTHS:
+            raise InputError(f"size {size} is too coarse for {particles} particles")
         for raster in (round(finest / 2), round(finest)):
-            if raster < _LEAST_LENGTHS:
-                raise InputError(f"size {size} is too coarse for {particles} particles")
             samples = _samples(10 * budget, rate * raster**dim + 2e-4 * n)
-            rung = Rung(_with(model, particles=n), n ** (1 / dim), samples, raster, finest / raster)
-            rungs.append(rung)
+            boxed = _with(model, particles=n)
+            rungs.append(Rung(boxed, n ** (1 / dim), samples, raster, finest / raster))
     return rungs
-
-
-def _image_ladder(
-    model: Model, least: int, largest: int, seconds: float, rate: float
-) -> list[Rung]:
-    return [
-        Rung(_with(model, size=n), n, _samples(seconds / 3, rate * n**model.dim))
-        for n in _three_sizes("size", least, largest, 16 ** (1 / model.dim))
-    ]
-
-
-def _custom_ladder(model: Model, budget: float) -> list[Rung]:
-    """A user's model is taken at its own size, and at two smaller ones."""
-    if "particles" in model.parameters:
-        return [
-            Rung(_with(model, particles=n), n ** (1 / model.dim), _samples(5 * budget, n * 1e-5))
-            for n in _three_sizes("particles", _LEAST_PARTICLES, model.parameters["particles"], 16)
-        ]
-    if model.size is None:
-        raise InputError(f"{model.name} needs a parameter `size` or `particles` to be scaled by")
-    return _image_ladder(model, _LEAST_LENGTHS, model.size, 15 * budget, 2e-7)
 
 
 def _three_sizes(name: str, least: int, largest: int, spread: float) -> list[int]:
     if largest < 1.5 * least:
-        raise InputError(f"finite-size scaling needs {name} {np.ceil(1.5 * least):g} or more")
+        raise InputError(f"finite-size scaling needs {name} {math.ceil(1.5 * least)} or more")
     return [round(n) for n in np.geomspace(max(least, largest / spread), largest, 3)]
 
 
-def _shrunk(default: float, budget: float, dim: int) -> int:
+def _shrunk(usual: float, budget: float, dim: int = 1) -> int:
     """A small budget goes half to smaller boxes and half to fewer samples."""
-    return round(default * float(np.clip(budget, 0.01, 1)) ** (0.5 / dim))
+    return round(usual * float(np.clip(budget, 0.01, 1)) ** (0.5 / dim))
 
 
 def _samples(seconds: float, each: float) -> int:

@@ -113,7 +113,7 @@ def percolate(
         notes.append(f"phi1c follows from phi2c by {mirror}")
     predicted: tuple[float | None, float | None] = (None, None)
     if predict:
-        curve, source = zeta_curve(ladders[min(ladders)][-1].model, budget, Team(seeds[0], comm))
+        curve, source = zeta_curve(ladders[min(ladders)][1].model, budget, Team(seeds[0], comm))
         predicted = thresholds(model.dim, curve)
         notes.append(f"the prediction takes zeta2 from {source}")
     return _result(model, neighbours, found, predicted, tuple(boxes), tuple(notes))

@@ -20,7 +20,7 @@ NU = {2: 4 / 3, 3: 0.8762}  # exponent of the correlation length
 
 _AXIS_CORRELATION = 1 / 3  # between wrapping along two axes of one sample, at the threshold
 _FIRST_ROUND = 4
-_FARTHEST = 7.0  # in x
+_FARTHEST = 11.0  # in x
 
 type Trials = Callable[[Floats], Ints]  # volume fractions to the number of axes wrapped at each
 
@@ -36,9 +36,9 @@ class Crossing:
 
 def locate(trials: Trials, dim: int) -> Crossing:
     """A rough crossing, from no knowledge of it."""
-    found = _search(trials, dim, Crossing(0.0, 2.0, 0.2), 1.0, [2] * 8)
+    found = _search(trials, dim, Crossing(0.0, 3.0, 0.2), 1.0, [2] * 9)
     if abs(found.centre) > _FARTHEST - 2 or found.width > 2:
-        raise ComputationError("the model has no percolation threshold between 0.01 and 0.99")
+        raise ComputationError("the model has no percolation threshold between 0.0001 and 0.9999")
     return found
 
 
@@ -49,7 +49,10 @@ def refine(trials: Trials, dim: int, near: Crossing, growth: float, samples: int
     rounds = [_FIRST_ROUND]
     while sum(rounds) < samples:
         rounds.append(min(sum(rounds), samples - sum(rounds)))
-    return _search(trials, dim, prior, 0.4, rounds)
+    found = _search(trials, dim, prior, 0.4, rounds)
+    if abs(found.centre - prior.centre) > 3.5 * prior.error:
+        raise ComputationError("the threshold moves too far from one size to the next to be found")
+    return found
 
 
 def extrapolate(crossings: list[Crossing], terms: Floats) -> Estimate:
@@ -96,6 +99,4 @@ def _search(
         mean = np.sum(density * centre)
         spread = np.sqrt(np.sum(density * (centre - mean) ** 2) + (prior.error / 200) ** 2 / 12)
         found = Crossing(mean, spread, np.exp(np.sum(density * np.log(width))))
-    if abs(found.centre - prior.centre) > 3.8 * prior.error:
-        raise ComputationError("the threshold moves too far from one size to the next to be found")
     return found
