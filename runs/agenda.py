@@ -8,11 +8,13 @@ import heapq
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from statistics import NormalDist
 
 from .cost import task_cost
 from .ensemble import Ensemble
 from .plan import Case, Plan, Task
 from .records import Measurement, Record
+from .statistics import CONFIDENCE, margin
 
 _FIRST_ROUND = 4  # samples; fewer would too often meet the target by luck
 
@@ -43,7 +45,7 @@ class Agenda:
         for record in ended:
             if (record.case_key, record.phi) in self._numbers:
                 self._note(record)
-        for number, point in enumerate(self._points):
+        for number in range(len(self._points)):
             self._grow(number)
 
     def __len__(self) -> int:
@@ -99,12 +101,16 @@ class Agenda:
         if count == 0:
             return max(plan.samples, min(_FIRST_ROUND, plan.max_samples))
         samples = [sample for i in range(count) if (sample := point.ended[i]) is not None]
-        excess = relative_error(point.case, point.phi, samples) / plan.target_error
+        excess = _relative_error(point.case, point.phi, samples) / plan.target_error
         return min(math.ceil(count * excess**2), 2 * count, plan.max_samples)
 
 
-def relative_error(case: Case, phi: float, samples: Sequence[Measurement]) -> float:
-    """The largest standard error over σe among the contrasts at which there is one."""
+def _relative_error(case: Case, phi: float, samples: Sequence[Measurement]) -> float:
+    """The largest standard error over σe among the contrasts at which there is one.
+
+    It is raised by Student's factor, or a few samples that happen to lie close would end the point.
+    """
     contrasts = range(len(samples[0].conductivities) if samples else 0)
     means = [Ensemble.of(case, phi, samples, index).at_target() for index in contrasts]
-    return max((mean.error / mean.value for mean in means if mean.error), default=0.0)
+    margins = [margin(mean, len(samples)) / mean.value for mean in means if mean.error]
+    return max(margins, default=0.0) / NormalDist().inv_cdf((1 + CONFIDENCE) / 2)

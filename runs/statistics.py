@@ -50,20 +50,22 @@ def mean_at_target(
 ) -> Mean:
     """Mean σe at the volume fraction `target`, with the realised `phi` as a control variate.
 
-    A few samples cannot give the slope dσe/dφ, so it is taken from approximation (3). A slope that
-    is off leaves more variance, which the standard error shows, but to first order no bias.
+    A few samples cannot give the slope dσe/dφ, so each is carried to the target along
+    approximation (3). A slope that is off leaves more variance, which the standard error shows,
+    but to first order no bias. With enough samples, a regression removes that variance too.
     """
     if not np.isfinite(sigma).all():
         return mean_of(sigma)
-    offset = phi - target
-    if len(sigma) >= _REGRESS_FROM and offset.min() < -1e-5 and offset.max() > 1e-5:
-        fitted = _intercept(offset, sigma)
-        if fitted.value > 0:
-            return fitted
     with np.errstate(all="ignore"):
         scale = clustered(dim, target, zeta, contrast) / clustered(dim, phi, zeta, contrast)
     # Near a threshold at high contrast the formula is too steep to lean on.
-    return mean_of(sigma * scale if ((scale > 0.5) & (scale < 2)).all() else sigma)
+    carried = sigma * scale if ((scale > 0.5) & (scale < 2)).all() else sigma
+    offset = phi - target
+    if len(sigma) >= _REGRESS_FROM and offset.min() < -1e-5 and offset.max() > 1e-5:
+        fitted = _intercept(offset, carried)
+        if fitted.value > 0:
+            return fitted
+    return mean_of(carried)
 
 
 def compare(

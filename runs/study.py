@@ -63,7 +63,7 @@ type Count = Annotated[int, Field(ge=1)]
 class Section(BaseModel):
     """Settings whose keys may be in any case, and whose errors are InputErrors."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     def __init__(self, /, **settings: Any) -> None:
         settings = tidy_keys(settings)
@@ -118,7 +118,7 @@ class Entry(Settings):
         """Any other key may be a parameter, which only the model can tell."""
         if key in Study.model_fields.keys() - cls.model_fields.keys():
             raise InputError(f"'{key}' holds for the whole study: move it above the [[models]]")
-        if key == "model":
+        if key == "model" or difflib.get_close_matches(key, ["name"], cutoff=0.75):
             check_key(key, cls.model_fields)
 
 

@@ -86,12 +86,13 @@ def range_rows(case: Case, curve: ZetaCurve | None, contrasts: Sequence[float]) 
     """The intervals of φ₂ in which (3) lies within the Beran bounds. In 2D it always does."""
     if case.dim == 2 or curve is None or curve.points < _FEWEST_POINTS:
         return []
-    phi = np.linspace(*curve.trusted, 1001)
+    phi = np.linspace(*curve.trusted, 2001)
+    middles = (phi[1:] + phi[:-1]) / 2
     rows = []
     for contrast in contrasts:
-        inside = theory.within_bounds(3, phi[1:-1], curve(phi[1:-1]), contrast)
+        inside = theory.within_bounds(3, middles, curve(middles), contrast)
         edges = phi[np.flatnonzero(np.diff(inside, prepend=False, append=False))].reshape(-1, 2)
-        valid = ", ".join(f"{low:.2f} to {high:.2f}" for low, high in edges) or "none"
+        valid = ", ".join(f"{low:.3f} to {high:.3f}" for low, high in edges) or "none"
         values = (case.label, contrast, valid, case.published.get("valid"))
         rows.append(dict(zip(RANGE_COLUMNS, values, strict=True)))
     return rows

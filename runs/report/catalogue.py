@@ -61,13 +61,14 @@ CATALOGUE = {
     "contrast": Entry(
         "conductivity",
         "Conductivity against contrast",
-        "Lines are approximation (3), and points are simulations with their brackets.",
+        "Lines are approximation (3), and points are simulations with their brackets. For 2D "
+        "images the dashed line is Dykhne's √(σ₁σ₂), exact at φ₂ = 1/2 if the phases are alike.",
     ),
     "limits": Entry(
         "percolation",
         "The two limits",
         "Approximation (3) with phase 2 superconducting (solid) and insulating (dashed). Circles "
-        "mark the predicted φ₂c, and crosses 1 − φ₁c.",
+        "mark the predicted φ₂c, and crosses 1 − φ₁c. Any other points are simulations.",
     ),
     "thresholds": Entry(
         "percolation",

@@ -85,6 +85,8 @@ def contrast(results: Results) -> Figure | None:
             rows = [row for row in rows if row["contrast"] in simulated]
             look = {"color": colour, "marker": "o", "markersize": 2.6}
             _draw_simulation(axes, style.column(rows, "contrast"), rows, look)
+        if case.dim == 2 and "particles" not in case.parameters and case.random:
+            axes.plot(gamma, np.sqrt(gamma), "k--", linewidth=0.7)
         axes.set(xlabel=style.CONTRAST, ylabel=style.SIGMA, title=style.title_of(case))
         axes.minorticks_off()
     figure.colorbar(colours, ax=grid, label=style.PHI, shrink=0.8, aspect=30, pad=0.02)
@@ -118,8 +120,8 @@ def _draw_theory(axes: Axes, results: Results, case: Case, contrast: float) -> N
     curve = results.background.curves.get(case.label)
     if curve is None:
         return
-    low, high = curve.span
-    phi = np.linspace(max(low - 0.02, 0), min(high + 0.02, 1), 150)
+    ends = np.clip([case.phi[0] - 0.02, case.phi[-1] + 0.02], *curve.trusted)
+    phi = np.linspace(*ends, 150)
     lower, upper = theory.beran_bounds(case.dim, phi, curve(phi), contrast)
     upper = np.minimum(upper, 2 * axes.get_ylim()[1]) if np.isinf(contrast) else upper
     axes.fill_between(phi, lower, upper, color=style.BAND, linewidth=0, label="Beran bounds")

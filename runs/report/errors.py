@@ -62,23 +62,25 @@ def error_maps(results: Results) -> Figure | None:
 
 
 def box_size(results: Results) -> Figure | None:
-    series: dict[str, dict[tuple[float, float], list[Row]]] = defaultdict(lambda: defaultdict(list))
-    for row in results.box_size:
-        series[row["series"]][row["phi_target"], row["contrast"]].append(row)
-    if not series:
+    if not results.box_size:
         return None
+    contrast = style.nearest_ten([row["contrast"] for row in results.box_size])
+    series: dict[str, dict[float, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    for row in (row for row in results.box_size if row["contrast"] == contrast):
+        series[row["series"]][row["phi_target"]].append(row)
     figure, grid = style.panels(len(series), below=0.5)
     keys = sorted({key for points in series.values() for key in points})
     for axes, (title, points) in zip(grid, series.items(), strict=True):
-        for (phi, contrast), rows in points.items():
+        for phi, rows in points.items():
             names = ("volume", "sigma_at_target", "sigma_at_target_se", "sigma_infinite", "bias")
             volume, sigma, error, limit, bias = (style.column(rows, name) for name in names)
-            look = style.look(keys.index((phi, contrast)))
-            label = f"{style.PHI} = {phi:g}, {style.CONTRAST} = {contrast:g}"
+            look = style.look(keys.index(phi))
+            label = f"{style.PHI} = {phi:g}"
             x, y = volume.min() / volume, 100 * (sigma / limit - 1)
             axes.errorbar(x, y, 100 * error / np.abs(limit), linestyle="", label=label, **look)
             axes.plot([0, 1], [0, bias[volume.argmin()]], color=look["color"])
-        axes.set(xlabel="smallest volume / volume", ylabel="bias (%)", title=title)
+        axes.set(xlabel="smallest volume / volume", ylabel="bias (%)")
+        axes.set_title(f"{title}, {style.CONTRAST} = {contrast:g}")
     style.legend_below(figure)
     return figure
 
@@ -119,6 +121,7 @@ def _draw_map(
             agreeing.append((j, i))
         elif row[f"{name}_verdict"] == "unresolved":
             cell = Rectangle((j - 0.5, i - 0.5), 1, 1, fill=False, hatch="/////", linewidth=0)
+            cell.set_edgecolor("white" if abs(error[i, j]) > 20 else "black")
             axes.add_artist(cell).set_in_layout(False)
     colours = colormaps["RdBu_r"]
     norm = BoundaryNorm(_LEVELS, colours.N, extend="both")

@@ -21,7 +21,7 @@ def limits(results: Results) -> Figure | None:
     groups = style.by_dimension([c for c in style.cases_with_data(results) if c.label in labels])
     if not groups:
         return None
-    figure, grid = style.panels(len(groups), height=2.8, below=0)
+    figure, grid = style.panels(len(groups), height=2.6, below=0.5)
     top = 10.0**_DECADES
     for axes, (dim, cases) in zip(grid, groups.items(), strict=True):
         style.log_axis(axes, "y")
@@ -41,7 +41,7 @@ def limits(results: Results) -> Figure | None:
                 axes.plot(*mark, color=colour, fillstyle="none", markersize=6, clip_on=False)
         axes.set(xlabel=style.PHI, ylabel=style.SIGMA, xlim=(0, 1), ylim=(1 / top, top))
         axes.set_title(f"{dim}D", pad=9)
-        axes.legend(loc="lower left")
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2)
     return figure
 
 

@@ -66,8 +66,9 @@ def legend_below(figure: Figure) -> None:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    columns = min(len(entries), max(int(figure.get_figwidth() / 1.55), 1))
     if entries:
+        inches = 0.55 + 0.056 * max(map(len, entries))
+        columns = min(len(entries), max(int(figure.get_figwidth() / inches), 1))
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
 
 
@@ -119,4 +120,4 @@ def finite_contrasts(results: Results) -> list[float]:
 
 def nearest_ten(contrasts: Sequence[float]) -> float:
     """The paper's contrast, or else the nearest to it."""
-    return min(contrasts, key=lambda contrast: abs(math.log(contrast / 10)))
+    return min(contrasts, key=lambda contrast: abs(math.log(contrast / 10 or math.inf)))

@@ -109,7 +109,7 @@ def with_error(value: float | None, error: float | None) -> str:
 def _width(row: Row) -> str:
     if row["lower"] is None:
         return _BLANK
-    if row["lower"] >= row["upper"]:
+    if row["lower"] >= row["upper"] * (1 - 1e-12):
         return "0"
     if not 0 < row["sigma_eff"] < math.inf or math.isinf(row["upper"]):
         return "open"
