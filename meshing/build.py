@@ -8,12 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from ..generators import checks
 from ..generators.errors import ComputationError
 from ..generators.particles import Particles
 from .curving import curved_mesh, straightened
 from .lattice import lattice_cells
-from .limits import check_cell_count, check_proportions
+from .limits import check_cell_count, check_proportions, checked_resolution
 from .mesh import MATRIX, PARTICLE, Mesh
 from .quality import check_mesh
 
@@ -31,7 +30,7 @@ def mesh_particles(particles: Particles, *, resolution: float = 1.0, curved: boo
     The mesh has been checked for inverted cells, periodic matching and phase volume. The same
     input always gives the same mesh.
     """
-    resolution = float(checks.positive("resolution", resolution))
+    resolution = checked_resolution(resolution)
     check_proportions(particles)
     # A power of two scales there and back without rounding.
     unit = 2.0 ** round(math.log2(particles.box.max()))
@@ -66,7 +65,7 @@ def _attempts(particles: Particles, resolution: float) -> Iterator[_Attempt]:
     if not len(particles):
         yield partial(_uniform, particles, resolution, MATRIX), 0.0
         return
-    if _swallows_box(particles):
+    if _bury_box(particles):
         yield partial(_uniform, particles, resolution, PARTICLE), 0.0
         return
     if particles.dim == 2:
@@ -86,10 +85,10 @@ def _attempts(particles: Particles, resolution: float) -> Iterator[_Attempt]:
         yield partial(implicit.mesh_implicit, particles, resolution, k), IMPLICIT_TOLERANCE
 
 
-def _swallows_box(particles: Particles) -> bool:
-    """Whether one ellipsoid holds the whole box, however large it is."""
-    half_diagonal = np.linalg.norm(particles.box) / 2
-    return particles.is_ellipsoidal and bool(particles.scales.min(axis=1).max() > half_diagonal)
+def _bury_box(particles: Particles) -> bool:
+    """Whether the box is covered many times over, so that tracing outlines would be a waste."""
+    volume = particles.shape.volume * particles.scales.prod(axis=1).sum()
+    return bool(volume > 10 * particles.box.prod()) and particles.volume_fraction > 1 - 1e-12
 
 
 def _check(mesh: Mesh, particles: Particles, tolerance: float) -> None:

@@ -7,7 +7,17 @@ from ..generators.particles import Particles
 MAX_CELLS = 10_000_000
 SMALLEST_LENGTH = 1e-7  # of a particle or a side, in the box's longest side
 
+RESOLUTIONS = (0.1, 1000)
+
 _BYTES_PER_CELL = {2: 1200, 3: 1500}
+
+
+def checked_resolution(resolution: float) -> float:
+    least, most = RESOLUTIONS
+    value = checks.positive("resolution", resolution)
+    if value.ndim or not least <= value <= most:
+        raise InputError(f"resolution must be one number from {least} to {most}, not {resolution}")
+    return float(value)
 
 
 def check_cell_count(cells: float, dim: int) -> None:

@@ -4,9 +4,12 @@ Maubach's rule keeps the cells in three shapes however often they are halved. A 
 integer coordinates packed into one number, so the middle of an edge is the mean of its ends.
 """
 
+import itertools
+
 import numpy as np
 
 from ...generators.arrays import Bools, Floats, Ints
+from ...generators.errors import InputError
 from ..lattice import lattice_cells
 from ..limits import check_cell_count
 from ..mesh import EDGES
@@ -25,7 +28,9 @@ _CHILDREN = np.array(
     ]
 )
 _STEP = 2 ** (1 / 3)  # of the size from one generation to the next
-_REACH = 0.55  # a cell heeds the points within so many of its sizes from its centroid
+# A cell heeds the points within so many of its sizes from its centroid: those in its middle, or,
+# if it is far too large for them, all that it holds.
+_REACH, _FULL_REACH = 0.55, 0.95
 
 
 def graded_lattice(
@@ -42,15 +47,19 @@ def graded_lattice(
     corners, cells = lattice_cells(period.astype(float), counts.astype(int))
     cells = (np.rint(corners).astype(np.int64) @ _PLACES)[cells]
     generations = np.zeros(len(cells), int)
-    for generation in range(3 * (depth - 1)):
+    for generation in itertools.count():
         size = np.cbrt((box / counts).prod()) / _STEP**generation
-        wanting = points[sizes * np.sqrt(_STEP) < size]
-        if not len(wanting):
+        wanting = sizes * np.sqrt(_STEP) < size
+        if not wanting.any():
             break
+        if generation == 3 * (depth - 1):
+            raise InputError("a particle is thinner than about 1e-4 of the box: too thin to mesh")
         marked = generations == generation
         centroids = _coordinates(cells[marked]).mean(axis=1) / period * box
-        distances = tree_of(wanting, box).query(centroids, distance_upper_bound=_REACH * size)[0]
-        marked[marked] = np.isfinite(distances)
+        tree = tree_of(points[wanting], box)
+        distances, nearest = tree.query(centroids, distance_upper_bound=_FULL_REACH * size)
+        far_too_large = 2.5 * np.append(sizes[wanting], np.inf)[nearest] < size
+        marked[marked] = (distances < _REACH * size) | far_too_large
         check_cell_count(len(cells) + marked.sum(), 3)
         cells, generations = _bisected(cells, generations, marked, period)
     vertices, numbers = np.unique(cells, return_inverse=True)
@@ -67,10 +76,9 @@ def _bisected(cells: Ints, generations: Ints, marked: Bools, period: Ints) -> tu
         middles = (parents[:, 0] + parents[rows, _FAR_END[kind]]) // 2
         children = np.column_stack([parents, middles])[rows[:, None, None], _CHILDREN[kind]]
         cells = np.vstack([cells[~marked], children.reshape(-1, 4)])
-        latest = generations[marked].max()
         generations = np.append(generations[~marked], np.repeat(generations[marked] + 1, 2))
         new_vertices = np.union1d(new_vertices, _with_copies(np.unique(middles), period))
-        marked = generations <= max(latest, generations.max() - 1)
+        marked = generations < generations.max()
         on_edges = (cells[marked][:, a] + cells[marked][:, b]) // 2
         places = np.searchsorted(new_vertices, on_edges).clip(max=len(new_vertices) - 1)
         marked[marked] = (new_vertices[places] == on_edges).any(axis=1)

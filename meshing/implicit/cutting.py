@@ -9,11 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...generators.arrays import Bools, Floats, Ints
-from ..neighbours import least_of_each
+from ..neighbours import components, least_of_each
 from .cut_mesh import NO_SURFACE, CutMesh, edges_of, safe_shares, split_edges
 from .levels import Union
 
 _SNAP = 0.45  # a vertex moves along an edge by at most this fraction
+_LARGEST_POCKET = 5000  # cells; more are surely matrix
 _ON_SURFACE = 1e-7  # a cut at this fraction of an edge is at its end
 
 
@@ -34,6 +35,19 @@ def cut(mesh: CutMesh, group: Union, name: int) -> CutMesh:
     unsure = (side == 0) & ~mesh.buried
     side[unsure] = group.levels(mesh.points[mesh.cells[unsure]].mean(axis=1))
     return replace(mesh, surfaces=surfaces, buried=mesh.buried | (side < 0))
+
+
+def without_false_pockets(mesh: CutMesh, union: Union) -> CutMesh:
+    """Bury what the flat facets of large cells leave over, deep among overlapping particles."""
+    open_cells = np.flatnonzero(~mesh.buried)
+    merged = mesh.twins[mesh.cells[open_cells]]
+    links = merged[:, [[0, 1], [0, 2], [0, 3]]].reshape(-1, 2)
+    pocket = components(len(mesh.points), links)[merged[:, 0]]
+    doubtful = np.flatnonzero(np.bincount(pocket)[pocket] < _LARGEST_POCKET)
+    outside = union.levels(mesh.points[mesh.cells[open_cells[doubtful]]].mean(axis=1)) > 0
+    buried = mesh.buried.copy()
+    buried[open_cells[doubtful]] = ~np.isin(pocket[doubtful], pocket[doubtful[outside]])
+    return replace(mesh, buried=buried)
 
 
 def _crossing_edges(mesh: CutMesh, inside: Bools) -> Ints:

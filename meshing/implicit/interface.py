@@ -54,7 +54,7 @@ class Interface:
         return replace(self, mesh=mesh), int(np.count_nonzero(~found | (shares[vertices] < 1)))
 
     def middle_nodes(self) -> tuple[Ints, Floats, Floats]:
-        """One copy (m, 2) of each edge, its middle on the surface, and the bulge over the length."""
+        """One copy (m, 2) of each edge, its middle on the surface, and its relative bulge."""
         sides = self.facets[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
         keys = self.mesh.edge_keys(sides)
         _, first, edge = np.unique(keys, return_index=True, return_inverse=True)

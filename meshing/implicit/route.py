@@ -14,7 +14,7 @@ from ..neighbours import pairs_within, tree_of
 from ..selection import without_duplicates
 from .background import graded_lattice
 from .cut_mesh import CutMesh
-from .cutting import cut
+from .cutting import cut, without_false_pockets
 from .improving import coarsened, slivers_split
 from .interface import Interface
 from .levels import Union
@@ -22,6 +22,7 @@ from .sizing import surface_sizes
 
 _FINER = (1, 1.26, 1.6, 2, 2.5)  # the factor on the resolution at each attempt
 ATTEMPTS = len(_FINER)
+_COARSEST = 0.5  # resolution, below which particles would slip through the lattice
 _ROUNDS = 3  # of fitting and coarsening
 _LONGEST = 3  # edge on the interface, in the size that is wanted there
 _BULGE = 0.45  # the farthest a middle node may move, in its edge's length
@@ -31,14 +32,16 @@ def mesh_implicit(particles: Particles, resolution: float, attempt: int) -> Mesh
     """One try at a mesh; each is finer than the last."""
     particles = without_duplicates(particles, 1e-11)
     assert isinstance(particles.shape, Shape3D)
-    box, resolution = particles.box, resolution * _FINER[attempt]
-    largest = box.min() / max(4 * resolution, 3)
+    box, finer = particles.box, _FINER[attempt]
+    largest = box.min() / (4 * max(resolution, 1) * finer)  # edges stay under half the box
+    resolution = max(resolution, _COARSEST) * finer
     union = Union(particles, particles.shape, np.ones(len(particles), bool), margin=largest)
     samples, sizes = surface_sizes(union, resolution)
     mesh = CutMesh.uncut(box, *graded_lattice(box, largest, samples, sizes))
     groups = [replace(union, members=group) for group in _separate_groups(particles)]
     for name, group in enumerate(groups):
         mesh = cut(mesh, group, name)
+    mesh = without_false_pockets(mesh, union)
 
     tree = tree_of(samples, box)
     for round_ in range(_ROUNDS):

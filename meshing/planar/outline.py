@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from ...generators.arrays import Bools, Floats, Ints
 from ...generators.errors import InputError
+from ...generators.polygons import inside_polygon
 from ...generators.shape import Shape2D
 from ..neighbours import pairs_within
 from .vectors import cross, dot, norm, right_of, turn, unit
@@ -35,7 +36,7 @@ class Outline:
         corners = np.union1d(declared, _kinks(shape, _table(shape, declared), declared, size))
         t = _table(shape, corners)
         outline = cls(shape, corners, t, _evaluate(shape, t))
-        if _crosses_itself(outline.points):
+        if _crosses_itself(outline.points) or _is_traced_twice(outline.points):
             raise InputError(f"{type(shape).__name__}.outline crosses itself")
         return outline
 
@@ -188,3 +189,11 @@ def _crosses_itself(polygon: Floats) -> bool:
 
     apart = np.abs((i - j + 8) % len(start) - 8) > 8
     return bool((apart & straddles(i, j) & straddles(j, i)).any())
+
+
+def _is_traced_twice(polygon: Floats) -> bool:
+    """Whether stepping over the curve mostly fails to lead from its outside to its inside."""
+    start, chords = polygon[:-1:97], np.diff(polygon, axis=0)[::97]
+    middles, aside = start + chords / 2, right_of(chords) / 100
+    left, right = (inside_polygon(polygon[:-1], middles + side * aside) for side in (-1, 1))
+    return bool((left == right)[norm(chords) > 0].mean() > 0.5)
