@@ -1,7 +1,7 @@
 """The upper bound from a potential, and the lower bound from a flux."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from ...generators.arrays import Floats, Ints
 from ...generators.voxels import Voxels
 from ...theory.clusters import NEIGHBOURS
 from . import conservation, trilinear
-from .descent import Descent
+from .descent import Descent, Goal
 from .grid import Grid
 from .network import Network, add_gradient
 from .scales import PERFECT, Scaled, critical_conductivities
@@ -55,7 +55,7 @@ def potential_bound(problem: Problem, critical: Floats, observe: Observer | None
             scaled = Scaled.of(problem.sigma, unit)
             descent = Descent(trilinear.Elements, grid, scaled, problem.is_single(scaled))
             for n in np.flatnonzero(critical[axes] == unit):
-                fields[n], error = descent.minimize(rises[n], problem.tolerance)
+                fields[n], error = descent.minimize(rises[n], Goal(problem.tolerance))
                 errors.append(error)
                 if observe is not None:
                     observe(grid, axes[n], fields[n], np.minimum(problem.sigma, PERFECT * unit))
@@ -69,6 +69,12 @@ def potential_bound(problem: Problem, critical: Floats, observe: Observer | None
             block = trilinear.energies(grid, sigma, [fields[n] for n in rest], rises[rest])
             upper[np.ix_(axes[rest], axes[rest])] = block
     return Bound(upper, max(errors))
+
+
+def flux_bound(problem: Problem, critical: Floats) -> tuple[Bound, Floats]:
+    """The lower bound, and the tensor of the discretization that it came from."""
+    bound = _stream_bound(problem) if problem.voxels.dim == 2 else None
+    return network_bounds(problem, critical) if bound is None else (bound, bound.tensor)
 
 
 def network_bounds(problem: Problem, critical: Floats) -> tuple[Bound, Floats]:
@@ -85,8 +91,8 @@ def network_bounds(problem: Problem, critical: Floats) -> tuple[Bound, Floats]:
             for n in np.flatnonzero(critical[axes] == unit):
                 currents, error = _currents(descent, rises[n], problem.tolerance)
                 fluxes[n] = conservation.balanced(grid, tree, currents, unit)
-                errors.append(error)
-            del descent, tree
+                errors.append(error if fluxes[n].quantum else np.inf)
+            del descent, tree, currents
         ordered, block = [fluxes[n] for n in range(len(axes))], np.ix_(axes, axes)
         lower[block], volumes[block] = conservation.lower_bounds(
             grid, problem.sigma, ordered, rises
@@ -94,21 +100,20 @@ def network_bounds(problem: Problem, critical: Floats) -> tuple[Bound, Floats]:
     return Bound(lower, max(errors)), volumes
 
 
-def stream_bound(problem: Problem) -> Bound | None:
+def _stream_bound(problem: Problem) -> Bound | None:
     """In 2D, the bound from a bilinear stream function: the potential of the reciprocal medium.
 
     None if the medium conducts along a slanted direction almost alone, since the resistivity then
     cannot be inverted accurately.
     """
     with np.errstate(divide="ignore"):
-        dual = Problem(
-            problem.voxels, 1 / problem.sigma, problem.plates, problem.tolerance, problem.threads
-        )
-        turned, error = potential_bound(dual, dual.critical(-1))
-        across = turned.diagonal()[::-1]
-        if np.isinf(across).all() and problem.critical(0).any():
-            return None
-        if turned[0, 1] == 0:
+        dual = replace(problem, sigma=1 / problem.sigma)
+    turned, error = potential_bound(dual, dual.critical(-1))
+    across = turned.diagonal()[::-1]
+    if np.isinf(across).all() and problem.critical(0).any():
+        return None
+    if turned[0, 1] == 0:
+        with np.errstate(divide="ignore"):
             return Bound(np.diag(1 / across), error)
     slant = turned[0, 1] / np.sqrt(across).prod()
     if slant**2 > 0.99:
@@ -118,7 +123,7 @@ def stream_bound(problem: Problem) -> Bound | None:
 
 def _currents(descent: Descent[Network], rise: Floats, tolerance: float) -> tuple[Floats, float]:
     """Currents that nearly balance. The tree magnifies what is left, so that must be little."""
-    u, error = descent.minimize(rise, tolerance, imbalance=_IMBALANCE * tolerance)
+    u, error = descent.minimize(rise, Goal(tolerance, _IMBALANCE * tolerance))
     currents = descent.matrix.currents(u, rise)
     if descent.scaled.sigma.all():  # any route is open, so take the one of least resistance
         add_gradient(descent.grid, descent.correction(u, rise), np.zeros(3), currents)
@@ -126,7 +131,7 @@ def _currents(descent: Descent[Network], rise: Floats, tolerance: float) -> tupl
 
 
 def _settled(critical: Floats) -> Floats:
-    """The tensor as far as connectivity alone gives it: 0 on a blocked axis, inf on a shorted one."""
+    """What connectivity alone gives: 0 on a blocked axis, and inf on a shorted one."""
     return np.diag(np.where(np.isinf(critical), np.inf, 0.0))
 
 

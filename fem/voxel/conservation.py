@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...generators.arrays import Bools, Floats, Ints
-from ...generators.errors import ComputationError
 from .grid import PLATE, Grid, look_up, table
 from .lanes import kernel, share
 from .trilinear import add_products
@@ -33,8 +32,13 @@ class Tree(NamedTuple):
     steps: Ints  # 2 × the axis from the parent, plus 1 if the step was backward
 
 
-def spanning_tree(grid: Grid, conducts: Bools) -> Tree:
-    """A tree for each cluster of the phases that conduct. Every part of the plates is a root."""
+def spanning_tree(grid: Grid, conducts: Bools) -> Tree | None:
+    """A tree for each cluster of the phases that conduct. Every part of the plates is a root.
+
+    None if the whole periodic grid conducts: straight lines then serve, and are quicker.
+    """
+    if conducts.all() and not grid.plates:
+        return None
     pending, roots = grid.paint(conducts, bool), np.flatnonzero(grid.index[0] == PLATE)
     count = np.count_nonzero(pending) + len(roots)
     tree = Tree(np.empty(count, np.uint32), np.empty(count, np.uint32), np.zeros(count, np.uint8))
@@ -43,16 +47,18 @@ def spanning_tree(grid: Grid, conducts: Bools) -> Tree:
     return tree
 
 
-def balanced(grid: Grid, tree: Tree, currents: Floats, unit: float) -> Flux:
-    """The flux nearest to hand that balances exactly. It takes the place of `currents`."""
+def balanced(grid: Grid, tree: Tree | None, currents: Floats, unit: float) -> Flux:
+    """An exactly balanced flux, in the place of `currents`; zero if they are far from balance."""
     quantum = max(float(currents.max()), -float(currents.min())) / _LARGEST or 1.0
     quanta = currents.view(np.int32)
     share(_round, currents.size, grid.threads, currents.reshape(-1), np.float32(1 / quantum))
     excess = grid.zeros(np.int32)
     divergence(grid, quanta, excess)
-    if _drain(tree, excess.reshape(-1), quanta.reshape(3, -1)) > _LARGEST:
-        raise ComputationError("the flux is too far from balance to give a lower bound")
-    return Flux(quanta, quantum * unit)
+    if tree is None:
+        largest = _comb(excess[..., : grid.width], quanta[..., : grid.width])
+    else:
+        largest = _drain(tree, excess.reshape(-1), quanta.reshape(3, -1))
+    return Flux(quanta, quantum * unit if largest <= _LARGEST else 0.0)
 
 
 def divergence(grid: Grid, faces: Any, out: Any) -> None:
@@ -83,10 +89,23 @@ def lower_bounds(
     work = rises @ totals.T / grid.size
 
     def bound(dissipation: Floats) -> Floats:
-        scale = work.diagonal() / dissipation.diagonal()
+        scale = work.diagonal() / np.maximum(dissipation.diagonal(), np.finfo(float).tiny)
         return work * scale + (work * scale).T - np.outer(scale, scale) * dissipation
 
     return bound(level + slope / 3), bound(level + slope)
+
+
+def _comb(excess: Ints, quanta: Ints) -> int:
+    """`_drain` for a tree of straight lines: into the last plane, its last row, its last voxel."""
+    largest = 0
+    for axis in range(3):
+        owed = np.zeros(excess.shape[1:], np.int64)
+        for i in range(len(excess) - 1):
+            owed += excess[i]
+            quanta[axis, i] -= owed.astype(np.int32)
+            largest = max(largest, int(owed.max()), -int(owed.min()))
+        excess, quanta = owed + excess[-1], quanta[:, -1]
+    return largest
 
 
 @kernel

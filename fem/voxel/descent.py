@@ -5,25 +5,65 @@ floor on the spectrum, bounds what all later steps could lower it by (Golub and 
 """
 
 from collections.abc import Callable
-from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ...generators import checks
 from ...generators.arrays import Floats
+from ...generators.errors import ComputationError
 from .grid import Grid
 from .lanes import WIDTH, kernel, load, share, splat, store, total, widen
 from .poisson import Poisson
 from .scales import Scaled
 
-_MIN_STEPS, _MAX_STEPS = 5_000, 100_000
+MIN_STEPS, MAX_STEPS = 5_000, 20_000
 _STEP_BUDGET = 2 * 10**9  # voxels × steps, between those limits
+_SHARP_RANGE = 2e3  # beyond it, rounding could move an eigenvalue below the floor
+_MARGIN = 0.03  # how far below the softest direction met so far an unseen one is allowed for
 _NO_RISE = np.zeros(3)
 
 
 class Matrix(Protocol):
     def apply(self, u: Floats, rise: Floats, out: Floats) -> float: ...
+
+
+class Goal(NamedTuple):
+    """Limits relative to the energy."""
+
+    error: float
+    imbalance: float = np.inf  # on the energy of the residual's currents in the worst conductor
+
+
+class _Remainder:
+    """`factor` × r·z bounds the energy that is still to be gained, if `floor` bounds the spectrum.
+
+    The Gauss–Radau recurrence is the sharper, but collapses if an eigenvalue strays below its node.
+    That of Meurant and Tichý does not, and lets the floor sink as softer directions are met.
+    """
+
+    def __init__(self, scaled: Scaled, floor: float) -> None:
+        self.floor, self.factor = floor, 1 / floor
+        self._is_open = not scaled.sigma.all()
+        self._is_sharp = not self._is_open and scaled.sigma.max() <= _SHARP_RANGE * floor
+        self._alignment = 1.0  # r·z / p·K₀p
+
+    def step(self, alpha: float) -> None:
+        if self._is_sharp:
+            self.factor = max(self.factor - alpha, 0.0)
+        elif self._is_open:
+            self.floor = min(self.floor, _MARGIN * self._alignment / alpha)  # a Rayleigh quotient
+            self.factor = self._alignment / self.floor
+
+    def turn(self, beta: float) -> None:
+        if beta <= 0:
+            self.factor = 0.0
+        elif self._is_sharp:
+            self.factor /= self.floor * self.factor + beta
+        else:
+            self._alignment /= self._alignment + beta
+            self.factor = self._alignment / self.floor
 
 
 class Descent[M: Matrix]:
@@ -33,30 +73,26 @@ class Descent[M: Matrix]:
         self, kind: Callable[[Grid, Floats, DTypeLike], M], grid: Grid, scaled: Scaled, single: bool
     ) -> None:
         self._kind, self.grid, self.scaled = kind, grid, scaled
+        self._floor = scaled.floor
+        self._max_steps = int(np.clip(_STEP_BUDGET // grid.size, MIN_STEPS, MAX_STEPS))
         self._use(np.float32 if single else np.float64)
 
-    def minimize(
-        self, rise: Floats, tolerance: float, imbalance: float = np.inf
-    ) -> tuple[Floats, float]:
-        """The fluctuation of the potential, and the relative error left in its energy.
-
-        `imbalance` limits the residual too: by its relative energy in the worst conductor.
-        """
-        self._slack = imbalance / tolerance
-        u = self.grid.zeros(self._dtype)
-        self._steps = 0
-        energy, error = self._converge(u, rise, tolerance)
-        if self._dtype == np.float32 and self._rounding(u) > 0.3 * tolerance * energy:
-            self._use(np.float64)
-            u = self.grid.cast(u, np.float64)
-            energy, error = self._converge(u, rise, tolerance)
-        return u, error
+    def minimize(self, rise: Floats, goal: Goal) -> tuple[Floats, float]:
+        """The wrapped fluctuation of the potential, and the relative error left in its energy."""
+        u, self.steps = self.grid.zeros(self._dtype), 0
+        while True:
+            energy, excess = self._run(u, rise, goal)
+            if not np.isfinite(energy + excess):
+                raise ComputationError("the iteration broke down")
+            if self._dtype == np.float32 and self._rounding(u) > 0.3 * goal.error * energy:
+                checks.fits_in_memory("going on in double precision", 8 * 2 * u.nbytes)
+                self._use(np.float64)
+                u = self.grid.cast(u, np.float64)
+            elif excess <= goal.error * energy or self.steps >= self._max_steps:
+                return u, excess / energy if energy > 0 else np.inf
 
     def correction(self, u: Floats, rise: Floats) -> Floats:
-        """The potential whose currents at σ = 1 balance those of `u`.
-
-        It is valid until the next call of either method.
-        """
+        """The potential whose currents at σ = 1 balance those of `u`, until the next call."""
         z = self._work[2]
         self.matrix.apply(u, rise, z)
         self._poisson.solve(z)
@@ -68,51 +104,46 @@ class Descent[M: Matrix]:
         self._poisson = Poisson(self.grid, dtype)
         self._work = [self.grid.zeros(dtype) for _ in range(3)]
 
-    @cached_property
-    def _max_steps(self) -> int:
-        return int(np.clip(_STEP_BUDGET // self.grid.size, _MIN_STEPS, _MAX_STEPS))
+    def _run(self, u: Floats, rise: Floats, goal: Goal) -> tuple[float, float]:
+        """Improve `u` until the goal is met, or the residual is lost in its first rounding errors.
 
-    def _converge(self, u: Floats, rise: Floats, tolerance: float) -> tuple[float, float]:
-        while True:
-            energy, excess = self._run(u, rise, tolerance)
-            if excess <= tolerance * energy or self._steps >= self._max_steps:
-                return energy, excess / energy if energy > 0 else np.inf
-
-    def _run(self, u: Floats, rise: Floats, tolerance: float) -> tuple[float, float]:
-        """Improve `u` until its excess energy is small, or the residual is lost in rounding."""
+        Returns the energy and a bound on its excess.
+        """
         r, p, z = self._work  # z also holds the image of p
-        floor = self.scaled.floor
-        energy = self.matrix.apply(u, rise, z)
-        r[...] = z
-        self._poisson.solve(z)
-        rz = self._over(_dot, r, z)
+        energy = self.matrix.apply(u, rise, r)
+        z[...] = r
+        rz = self._precondition()
         noise = rz * (100 * float(np.finfo(self._dtype).eps)) ** 2
-        alpha, beta, radau = 0.0, 0.0, 1 / floor
-        least = 1 / (self._slack * floor)
-        while max(radau, least) * rz > tolerance * energy:
-            if rz <= noise or self._steps >= self._max_steps:
+        remainder, alpha, beta = _Remainder(self.scaled, self._floor), 0.0, 0.0
+        least = goal.error / goal.imbalance / self.scaled.floor
+        while max(remainder.factor, least) * rz > goal.error * energy:
+            if rz <= noise or self.steps >= self._max_steps:
                 break
-            self._steps += 1
-            self._over(_advance, u, p, z, alpha, beta)
+            self.steps += 1
+            self._over(_advance, u, p, z, alpha, beta, self.grid.width)
             alpha = rz / self.matrix.apply(p, _NO_RISE, z)
             energy -= alpha * rz
-            radau -= alpha
-            if least == 0 and 0 < radau * rz <= tolerance * energy:
+            remainder.step(alpha)
+            if least == 0 and remainder.factor * rz <= goal.error * energy:
                 break  # already certain, without the next residual
             self._over(_reduce, r, z, alpha)
-            self._poisson.solve(z)
-            previous, rz = rz, self._over(_dot, r, z)
+            previous, rz = rz, self._precondition()
             beta = rz / previous
-            # An eigenvalue below the floor breaks the recurrence: start it again from the top.
-            radau = radau / (floor * radau + beta) if radau > 0 else 1 / floor
-        self._over(_advance, u, p, z, alpha, 0.0)
-        return energy, max(radau, least) * max(rz, 0.0)
+            remainder.turn(beta)
+        self._over(_advance, u, p, z, alpha, 0.0, self.grid.width)
+        self._floor = remainder.floor
+        return energy, max(remainder.factor, least) * max(rz, 0.0)
+
+    def _precondition(self) -> float:
+        r, _, z = self._work
+        self._poisson.solve(z)
+        return self._over(_dot, r, z)
 
     def _rounding(self, u: Floats) -> float:
         """The energy of the rounding errors that the steps have left in `u`."""
         stiffness = self.scaled.sigma.max() * self.grid.weights.sum()
         variance = 0.05 * float(np.finfo(self._dtype).eps) ** 2 * self._over(_dot, u, u)
-        return float(stiffness * variance * self._steps)
+        return float(stiffness * variance * self.steps)
 
     def _over(self, work: Callable[..., float], *arguments: Floats | float) -> float:
         return share(work, len(self.grid.index), self.grid.threads, *arguments)
@@ -120,14 +151,18 @@ class Descent[M: Matrix]:
 
 @kernel
 def _advance(
-    start: int, stop: int, u: Floats, p: Floats, z: Floats, alpha: float, beta: float
+    start: int, stop: int, u: Floats, p: Floats, z: Floats, alpha: float, beta: float, width: int
 ) -> None:
-    """Take the last step along p, and turn p."""
+    """Take the last step along p, then turn p and wrap it."""
+    _, rows, pitch = u.shape
     step, turn = splat(u, alpha), splat(u, beta)
-    for at in range(start * u[0].size, stop * u[0].size, WIDTH):
-        direction = load(p, at)
-        store(u, at, load(u, at) - step * direction)
-        store(p, at, load(z, at) + turn * direction)
+    for i in range(start, stop):
+        for at in range(i * rows * pitch, (i + 1) * rows * pitch, WIDTH):
+            direction = load(p, at)
+            store(u, at, load(u, at) - step * direction)
+            store(p, at, load(z, at) + turn * direction)
+        for j in range(rows):
+            p[i, j, width] = p[i, j, 0]
 
 
 @kernel

@@ -18,7 +18,6 @@ def record(fields: Fields, grid: Grid, axis: int, u: Floats, sigma: Floats) -> N
     """Fill in the solution for a unit gradient along `axis`. The grid may be a finer one."""
     dim, (n0, n1, n2) = len(fields.box), grid.sides
     spacing = np.resize(fields.box, 3)[list(grid.axes)] / grid.sides
-    grid.wrap(u)
     corners = np.ix_(np.arange(n0 + 1) % len(u), np.arange(n1 + 1) % u.shape[1], np.arange(n2 + 1))
     along = grid.axes.index(axis)
     nodes = u[corners] * np.float64(spacing[along] / grid.spacing[along])

@@ -6,6 +6,7 @@ C-contiguous and addressed by flat offset, without bounds checks.
 """
 
 import operator
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -36,6 +37,10 @@ def share(work: Callable[..., Any], count: int, threads: int, *arguments: Any) -
 @cache
 def _pool(workers: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(workers)
+
+
+if hasattr(os, "register_at_fork"):  # a forked child has none of the pool's threads
+    os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
 class Lanes(types.Type):

@@ -5,10 +5,14 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...generators import checks
+from ...generators.arrays import Floats
+from ...generators.errors import InputError
 from ..results import Boundary
 from .grid import layout, padded
 from .scales import Scaled
 
+MAX_VOXELS = 2**31  # the spanning tree counts them, with their padding, in 32 bits
 _BASE = 200 * 2**20  # the compiled kernels and the libraries that they bring
 
 
@@ -28,7 +32,8 @@ def solve_bytes(
     if bracket and dim == 2 and not values.all():
         per_entry = 2 + (4 + loads) * 8  # the stream function sees a perfect conductor
     elif bracket and dim == 3:
-        per_entry = 2 + 7 * number + 12 * loads + 22  # the last for the spanning tree
+        tree = 4 if values.all() and not plates else 22
+        per_entry = 2 + 7 * number + 12 * loads + tree
     entries, per_plane = _entries(shape, plates)
     kept = math.prod(shape) * 8 * (dim + dim**2 + 6) * fields
     return _BASE + per_entry * entries + 160 * per_plane + kept
@@ -40,6 +45,14 @@ def sweep_bytes(shape: tuple[int, ...], *, bracket: bool = True) -> float:
     return _BASE + (124 if bracket and len(shape) == 3 else 66) * entries + 160 * per_plane
 
 
+def require_room(job: str, shape: tuple[int, ...], needed: float) -> None:
+    """Refuse a `job` on an image that is too large for this machine, or for the solver."""
+    name = f"{job} an image of {' × '.join(map(str, shape))}"
+    checks.fits_in_memory(name, needed)
+    if math.prod(shape) > MAX_VOXELS:
+        raise InputError(f"{name} is beyond the limit of {MAX_VOXELS:,} voxels")
+
+
 def _entries(shape: tuple[int, ...], plates: bool) -> tuple[int, int]:
     """Entries of a field and of one of its planes, on the largest grid."""
     grids = [layout(shape, axis if plates else None, True)[1] for axis in range(len(shape))]
@@ -47,7 +60,7 @@ def _entries(shape: tuple[int, ...], plates: bool) -> tuple[int, int]:
     return max(n * plane for n, plane in sizes), max(plane for _, plane in sizes)
 
 
-def _is_single(sigma: np.ndarray) -> bool:
+def _is_single(sigma: Floats) -> bool:
     """Whether single precision will be used, whichever phase turns out to be critical."""
     finite = sigma[(sigma > 0) & np.isfinite(sigma)]
     return all(Scaled.of(sigma, critical).fits_single_precision for critical in finite)

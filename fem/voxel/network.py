@@ -26,9 +26,8 @@ class Network:
         share(_conductances, len(grid.index), grid.threads, *arguments, self.conductance)
 
     def apply(self, u: Floats, rise: Floats, out: Floats) -> float:
-        """The energy of the potential `rise`·x + u. Half its derivative by u is left in `out`."""
+        """The energy of `rise`·x + u, with u wrapped. Half its derivative is left in `out`."""
         grid = self.grid
-        grid.wrap(u)
         energy = share(_apply, len(u), grid.threads, u, rise, self.conductance, grid.width, out)
         if grid.plates:
             out[0] = 0
@@ -37,7 +36,6 @@ class Network:
     def currents(self, u: Floats, rise: Floats) -> Floats:
         """The currents of the potential `rise`·x + u, in single precision."""
         grid = self.grid
-        grid.wrap(u)
         out = grid.zeros(np.float32, 3)
         arguments = u, rise.astype(self.dtype), self.conductance, grid.width
         share(_currents, len(u), grid.threads, *arguments, out)

@@ -12,8 +12,8 @@ from numpy.typing import DTypeLike
 
 from ...generators.arrays import Floats
 from . import hartley
-from .grid import Grid, aligned_zeros, padded
-from .lanes import WIDTH, kernel, load, share, splat, store
+from .grid import Grid, aligned_zeros
+from .lanes import WIDTH, kernel, load, share, store
 
 _BUNDLE = 256  # lines solved together: they stay in the cache for all three passes
 

@@ -17,7 +17,7 @@ from ...generators.arrays import Bools, Floats
 from ...generators.voxels import Voxels
 from ...theory.clusters import label_clusters
 
-NEGLIGIBLE, PERFECT = 1e-8, 1e10  # relative to the critical conductivity
+_NEGLIGIBLE, PERFECT = 1e-8, 1e10  # relative to the critical conductivity
 # With insulators only the geometry keeps the spectrum from 0: through dead ends and thin necks.
 _GEOMETRIC_FLOOR = 1e-3
 _SINGLE_RANGE = 2e5  # widest spectrum for which single precision is tried
@@ -34,7 +34,7 @@ class Scaled:
     def of(cls, sigma: Floats, critical: float) -> Self:
         with np.errstate(over="ignore"):
             ratio = sigma / critical
-        return cls(np.where(ratio < NEGLIGIBLE, 0.0, np.minimum(ratio, PERFECT)), ratio > PERFECT)
+        return cls(np.where(ratio < _NEGLIGIBLE, 0.0, np.minimum(ratio, PERFECT)), ratio > PERFECT)
 
     @property
     def floor(self) -> float:
@@ -47,9 +47,9 @@ class Scaled:
         return bool(self.sigma.max() <= _SINGLE_RANGE * self.floor)
 
 
-def is_moderate(sigma: Floats) -> bool:
+def _is_moderate(sigma: Floats) -> bool:
     """Whether every phase matters, whichever is critical."""
-    return bool(sigma.min() > 0 and np.inf > sigma.max() * NEGLIGIBLE < sigma.min())
+    return bool(sigma.min() > 0 and sigma.max() * _NEGLIGIBLE < sigma.min())
 
 
 def critical_conductivities(voxels: Voxels, sigma: Floats, neighbours: int, plates: bool) -> Floats:
@@ -57,7 +57,7 @@ def critical_conductivities(voxels: Voxels, sigma: Floats, neighbours: int, plat
 
     If the contrast is moderate the least conductivity serves as well, and needs no search.
     """
-    if is_moderate(sigma):
+    if _is_moderate(sigma):
         return np.full(voxels.dim, sigma.min())
     levels = np.unique(sigma)[::-1]
 

@@ -1,28 +1,24 @@
 """One solve of an image: both bounds, the estimate between them, and refinement on request."""
 
 import dataclasses
+import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 import psutil
-from numpy.typing import NDArray
 
 from ...generators import checks
-from ...generators.arrays import Floats
 from ...generators.voxels import Voxels
 from ..results import Boundary, Conductivities, Solution
-from .bounds import Observer, Problem, network_bounds, potential_bound, stream_bound
+from .bounds import Problem, flux_bound, potential_bound
+from .estimate import between, settle_contacts
 from .fields import empty_fields, record
-from .memory import solve_bytes
-from .scales import is_moderate
+from .memory import MAX_VOXELS, require_room, solve_bytes
 
-TOLERANCE = 1e-6  # of the iteration, relative to σe
 ELEMENT = {2: "bilinear", 3: "trilinear"}
+TOLERANCE = 5e-7  # of the iteration, relative to σe: 1e-6 with room for rounding
+REFINEMENT_BYTES = 4 * 2**30
 _SMALL, _SMALL_TOLERANCE = 4096, 1e-11  # so few voxels are solved to rounding at no cost
-_REFINEMENT_BYTES = 4 * 2**30
-# The weight of the upper bound in the geometric mean. In 2D duality makes it a half.
-_UPPER_WEIGHT = {2: 0.5, 3: 0.6}
 
 
 def solve_voxels(
@@ -38,137 +34,92 @@ def solve_voxels(
     """The conductivity tensor of an image. With `rtol`, voxels are halved until it is met."""
     values = checks.conductivity("a conductivity", [sigma[label] for label in voxels.labels])
     bracket = bracket or rtol is not None
-
-    def needed(parts: int) -> float:
-        shape = tuple(side * parts for side in voxels.shape)
-        return solve_bytes(shape, values, bc=bc, bracket=bracket, fields=fields)
-
-    checks.fits_in_memory(f"solving an image of {' × '.join(map(str, voxels.shape))}", needed(1))
-    kept, parts = empty_fields(voxels) if fields else None, 1
+    needed = partial(solve_bytes, sigma=values, bc=bc, bracket=bracket, fields=fields)
+    require_room("solving", voxels.shape, needed(voxels.shape))
+    fine = voxels
     while True:
-        fine = _subdivided(voxels, parts)
-        tolerance = _SMALL_TOLERANCE if fine.index.size <= _SMALL else TOLERANCE
-        tolerance = max(min(tolerance, (rtol or 1) / 10), _SMALL_TOLERANCE)
-        problem = Problem(fine, values, bc == "plates", tolerance, threads)
-        tensor, lower, upper, notes, error = _bracket(
-            problem, bracket, kept and partial(record, kept)
-        )
-        width = 0.0 if lower is None else _open_width(lower, tensor, upper)
-        is_wide = rtol is not None and width > rtol
-        if not is_wide or needed(2 * parts) > _refinement_budget():
-            break
-        parts *= 2
-    if is_wide:
-        notes.append(
-            f"refinement stopped at a bracket {width:.2g} wide, short of {rtol:g}: halving the "
-            f"voxels again needs {needed(2 * parts) / 2**30:.1f} GiB, which is over its budget"
-        )
-    if error > TOLERANCE:
-        notes.append("the iteration ran out of steps: the bounds hold, but may be far apart")
-    return Solution(
-        tensor=tensor,
-        lower=lower,
-        upper=upper,
-        sigma=sigma,
-        fractions=voxels.fractions,
-        bc=bc,
-        method=f"{ELEMENT[voxels.dim]} elements, {parts**voxels.dim if parts > 1 else 'one'} to a voxel",
-        cells=fine.index.size,
-        phi2=phase2_fraction(voxels),
-        converged=not is_wide and error <= TOLERANCE,
-        notes=tuple(notes),
-        fields=kept,
-    )
+        problem = Problem(fine, values, bc == "plates", _tolerance(fine, rtol), threads)
+        solution = _solve(problem, voxels, sigma, bracket, fields)
+        if rtol is None or (solution.width or 0.0) <= rtol:
+            return solution
+        finer = tuple(2 * side for side in fine.shape)
+        obstacle = _obstacle(solution, rtol, needed(finer), math.prod(finer))
+        if obstacle:
+            note = f"the bracket is {solution.width:.2g} wide, short of {rtol:g}: {obstacle}"
+            return dataclasses.replace(solution, converged=False, notes=(*solution.notes, note))
+        fine = subdivided(fine, 2)
 
 
-def phase2_fraction(voxels: Voxels) -> float | None:
-    return (
-        float(np.count_nonzero(voxels.phase2) / voxels.index.size)
-        if len(voxels.labels) <= 2
-        else None
-    )
-
-
-def blend(dim: int, lower: NDArray[Any], upper: NDArray[Any]) -> NDArray[Any]:
-    """The best estimate from the two discretizations, real or complex: a weighted geometric mean."""
-    return np.asarray(upper * (lower / upper) ** (1 - _UPPER_WEIGHT[dim]))
-
-
-def _bracket(
-    problem: Problem, bracket: bool, observe: Observer | None
-) -> tuple[Floats, Floats | None, Floats, list[str], float]:
-    """The estimate, the two bounds, notes on them, and the error that the iterations left."""
-    by_faces = problem.critical(0)
-    is_same = is_moderate(problem.sigma) or (by_faces == problem.sigma.max()).all()
-    by_corners = by_faces if is_same else problem.critical(-1)
-    upper, error = potential_bound(problem, by_corners, observe)
-    tensor, lower = upper.copy(), None
-    if bracket:
-        bound = stream_bound(problem) if problem.voxels.dim == 2 else None
-        bound, other = network_bounds(problem, by_faces) if bound is None else (bound, bound.tensor)
-        lower, error = bound.tensor, max(error, bound.error)
-        np.fill_diagonal(lower, np.minimum(lower.diagonal(), upper.diagonal()))  # rounding
-        tensor = _between(problem.voxels.dim, lower, other, upper)
-    return tensor, lower, upper, _settle_contacts(problem, by_faces, by_corners, tensor), error
-
-
-def _between(dim: int, lower: Floats, other: Floats, upper: Floats) -> Floats:
-    """The estimate from `upper` and the `other` discretization, kept inside the bounds."""
-    high, low = upper.diagonal(), lower.diagonal()
-    is_open = (low < high) & (high < np.inf)
-    estimate = blend(dim, other.diagonal()[is_open], high[is_open])
-    share = np.zeros(dim)
-    share[is_open] = np.clip((estimate - low[is_open]) / (high[is_open] - low[is_open]), 0, 1)
-    gap = np.subtract(upper, lower, out=np.zeros_like(upper), where=np.outer(is_open, is_open))
-    return np.asarray(lower + np.sqrt(np.outer(share, share)) * gap)
-
-
-def _settle_contacts(
-    problem: Problem, by_faces: Floats, by_corners: Floats, tensor: Floats
-) -> list[str]:
-    """Set the axes of `tensor` on which contacts of no area decide between 0 or inf and neither.
-
-    No current crosses such a contact between insulators. Between perfect conductors a drop in
-    potential would take infinite energy, except across a single point in 3D.
-    """
-    notes = []
-    for axis in np.flatnonzero((by_faces == 0) & (by_corners > 0)):
-        tensor[axis] = tensor[:, axis] = 0
-        notes.append(
-            f"axis {axis} is blocked: every path along it passes between voxels that share no face. "
-            "The upper bound lets current through there"
-        )
-    shorted = np.flatnonzero(np.isinf(by_corners) & np.isfinite(by_faces))
-    by_edges = problem.critical(1) if len(shorted) else by_corners
-    for axis in shorted:
-        if np.isinf(by_edges[axis]):
-            tensor[axis] = tensor[:, axis] = 0
-            tensor[axis, axis] = np.inf
-            notes.append(
-                f"axis {axis} is shorted through voxels that share no face; the lower bound misses that"
-            )
-        else:
-            notes.append(
-                f"along axis {axis} the perfect conductor joins only at points, so the upper bound is inf"
-            )
-    return notes
-
-
-def _open_width(lower: Floats, tensor: Floats, upper: Floats) -> float:
-    """The bracket's width over the axes on which refinement can narrow it."""
-    is_open = (tensor.diagonal() > 0) & np.isfinite(upper.diagonal())
-    gaps = upper.diagonal()[is_open] - lower.diagonal()[is_open]
-    return float((gaps / tensor.diagonal()[is_open]).max(initial=0.0))
-
-
-def _subdivided(voxels: Voxels, parts: int) -> Voxels:
-    if parts == 1:
-        return voxels
+def subdivided(voxels: Voxels, parts: int) -> Voxels:
+    """The same medium, with each voxel cut into `parts` along each axis."""
     index = voxels.index
     for axis in range(voxels.dim):
         index = index.repeat(parts, axis)
     return dataclasses.replace(voxels, index=index, spacing=voxels.spacing / parts)
 
 
-def _refinement_budget() -> float:
-    return min(_REFINEMENT_BYTES, psutil.virtual_memory().available / 2)
+def phase2_fraction(voxels: Voxels) -> float | None:
+    if len(voxels.labels) > 2:
+        return None
+    return float(np.count_nonzero(voxels.phase2) / voxels.index.size)
+
+
+def _solve(
+    problem: Problem, voxels: Voxels, sigma: Conductivities, bracket: bool, keep_fields: bool
+) -> Solution:
+    """The solution on one grid, which may be finer than `voxels`."""
+    by_faces = problem.critical(0)
+    by_corners = by_faces if (by_faces == problem.sigma.max()).all() else problem.critical(-1)
+    fields = empty_fields(voxels) if keep_fields else None
+    upper, error = potential_bound(problem, by_corners, partial(record, fields) if fields else None)
+    tensor, lower = upper.copy(), None
+    if bracket:
+        (lower, flux_error), other = flux_bound(problem, by_faces)
+        np.fill_diagonal(lower, np.minimum(lower.diagonal(), upper.diagonal()))  # rounding
+        tensor, error = between(problem.sigma, lower, other, upper), max(error, flux_error)
+    notes = settle_contacts(problem, by_faces, by_corners, tensor)
+    if error > TOLERANCE:
+        notes.append("the iteration ran out of steps: the bounds hold, but may be far from σe")
+    if fields and not np.all((by_corners > 0) & np.isfinite(by_corners)):
+        notes.append("the fields are left at zero for an axis along which σe is 0 or inf")
+    parts = problem.voxels.index.size // voxels.index.size
+    return Solution(
+        tensor=tensor,
+        lower=lower,
+        upper=upper,
+        sigma=sigma,
+        fractions=voxels.fractions,
+        bc="plates" if problem.plates else "periodic",
+        method=f"{ELEMENT[voxels.dim]} elements, {parts if parts > 1 else 'one'} to a voxel",
+        cells=problem.voxels.index.size,
+        phi2=phase2_fraction(voxels),
+        converged=bool(error <= TOLERANCE),
+        notes=tuple(notes),
+        fields=fields,
+    )
+
+
+def _tolerance(voxels: Voxels, rtol: float | None) -> float:
+    if voxels.index.size <= _SMALL:
+        return _SMALL_TOLERANCE
+    return TOLERANCE if rtol is None else float(np.clip(rtol / 20, _SMALL_TOLERANCE, TOLERANCE))
+
+
+def _obstacle(solution: Solution, rtol: float, needed: float, size: int) -> str | None:
+    """Why the voxels should not be halved again, if there is a reason."""
+    assert solution.lower is not None
+    low, middle, high = (t.diagonal() for t in (solution.lower, solution.tensor, solution.upper))
+    can_close = (middle > 0) & np.isfinite(high)
+    if np.all(high[can_close] - low[can_close] <= rtol * middle[can_close]):
+        return "refinement cannot close it across contacts of no area"
+    if not solution.converged:
+        return "refinement would not help the iteration"
+    if (solution.width or 0.0) < 100 * _SMALL_TOLERANCE:
+        return "the rest is rounding"
+    budget = min(REFINEMENT_BYTES, psutil.virtual_memory().available / 2)
+    if needed > budget or size > MAX_VOXELS:
+        return (
+            f"halving the voxels again needs {needed / 2**30:.1f} GiB, "
+            f"and the budget for refinement is {budget / 2**30:.1f} GiB"
+        )
+    return None

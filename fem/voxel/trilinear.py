@@ -24,9 +24,8 @@ class Elements:
         self._sigma = grid.paint(sigma, dtype)
 
     def apply(self, u: Floats, rise: Floats, out: Floats) -> float:
-        """The energy of the potential `rise`·x + u. Half its derivative by u is left in `out`."""
+        """The energy of `rise`·x + u, with u wrapped. Half its derivative is left in `out`."""
         grid = self.grid
-        grid.wrap(u)
         arguments = u, rise, self._sigma, _mode_weights(grid), grid.width, out
         energy = share(_apply, len(u), grid.threads, *arguments)
         if grid.plates:
@@ -37,8 +36,6 @@ class Elements:
 def energies(grid: Grid, sigma: Floats, fields: Sequence[Floats], rises: Floats) -> Floats:
     """⟨σ ∇φᵢ·∇φⱼ⟩ for the potentials φᵢ = rises[i]·x + fields[i], in double precision."""
     dtype = np.result_type(*fields)
-    for field in fields:
-        grid.wrap(field)
     # Always three, so that one compiled kernel serves.
     three = (*(grid.cast(field, dtype) for field in fields),) * 3
     arguments = three[:3], rises, grid.index, table(np.sqrt(sigma)), np.sqrt(_mode_weights(grid))
@@ -48,6 +45,7 @@ def energies(grid: Grid, sigma: Floats, fields: Sequence[Floats], rises: Floats)
 def level(grid: Grid, perfect: Bools, u: Floats, rise: Floats) -> None:
     """Make `rise`·x + u constant on each cluster of the `perfect` phases; none may span."""
     _level(grid.paint(perfect, bool), grid.width, u, rise)
+    grid.wrap(u)
 
 
 def _mode_weights(grid: Grid) -> Floats:
