@@ -17,6 +17,7 @@ dependencies:
   - ducc0
   - h5py
   - imagecodecs
+  - lazy_loader
   - matplotlib-base
   - meshio
   - numba

@@ -41,8 +41,7 @@ def draw(path: str | Path, result: Particles | Voxels | Mesh | Solution | Sweep)
     elif isinstance(result, Sweep):
         pictures.draw_spectrum(Path(path), result.poles, result.weights)
     else:
-        is_structure = isinstance(result, Particles | Voxels | Mesh)
-        pictures.draw_structure(Path(path), result if is_structure else Voxels.of(result))
+        pictures.draw_structure(Path(path), result)
 
 
 def _fields(solution: Solution) -> Fields:

@@ -20,8 +20,8 @@ _WRITTEN: dict[type, tuple[str, ...]] = {
 }
 
 
-def read(path: str | Path, **options: Any) -> Particles | Voxels | Mesh:
-    """A particle list, an image, a folder of slices or a tagged mesh.
+def read(path: str | Path, **options: Any) -> Any:
+    """Particles from a list, Voxels from an image or a folder of slices, or a tagged Mesh.
 
     Particle lists take `box` and `model`; images `threshold`, `spacing`, `shape`, `dtype` and
     `dataset`; meshes `dataset`.

@@ -1,7 +1,6 @@
 """Particle lists as CSV. The columns are described in docs/formats.md."""
 
 import csv
-import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +18,7 @@ from .tables import Table, read_table
 VERSION = 1
 
 _CENTRE, _AXES, _BOX = ["x", "y", "z"], ["a", "b", "c"], ["box_x", "box_y", "box_z"]
+_RADIUS = ["radius", "r"]
 _TURN = {2: ["angle"], 3: ["qx", "qy", "qz", "qw"]}
 _SHAPES = {
     kind.__name__.lower(): kind
@@ -29,7 +29,7 @@ _SHAPES = {
 def read_particles(
     path: Path, *, box: ArrayLike | None = None, model: ModelLike | None = None
 ) -> Particles:
-    table = read_table(path, {*_CENTRE, *_AXES, "radius", "r", "angle"})
+    table = read_table(path, {*_CENTRE, *_AXES, *_RADIUS, "angle"})
     _check_version_and_size(table)
     d = 3 if "z" in table.columns else 2
     size_names, turn_names = _size_and_turn_columns(table, d)
@@ -77,7 +77,7 @@ def _check_version_and_size(table: Table) -> None:
 
 
 def _size_and_turn_columns(table: Table, d: int) -> tuple[list[str], list[str]]:
-    radius = [name for name in ("radius", "r") if name in table.columns][:1]
+    radius = [name for name in _RADIUS if name in table.columns][:1]
     has_axes = "a" in table.columns or ("b" in table.columns and not radius)
     if has_axes and radius:
         raise InputError(f"{table.path} has both a radius and semi-axes: keep one")
@@ -133,7 +133,7 @@ def _turns(rotations: Floats) -> Floats:
 
 
 def _describe(shape: Shape) -> str:
-    settings = dataclasses.asdict(shape) if dataclasses.is_dataclass(shape) else {}
+    settings = {name: getattr(shape, name) for name in getattr(shape, "__dataclass_fields__", ())}
     numbers = [
         f"{key}={value}" for key, value in settings.items() if isinstance(value, int | float)
     ]

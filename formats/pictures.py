@@ -25,10 +25,11 @@ _TWO_PHASES = ListedColormap(["#f2efe6", "#0072b2"])
 
 
 def draw_structure(path: Path, structure: Particles | Voxels | Mesh) -> None:
-    with _figure(path, (6.4, 6.4)) as figure:
+    with _figure(path, (6.4, 6.6)) as figure:
         axes = figure.subplots()
         draw_on(axes, structure)
-        axes.set_title(repr(structure)[1:-1] + (", middle slice" if structure.dim == 3 else ""))
+        title = repr(structure)[1:-1] + (", middle slice" if structure.dim == 3 else "")
+        axes.set_title(title, pad=10)
 
 
 def draw_on(axes: Axes, structure: Particles | Voxels | Mesh) -> None:
@@ -116,7 +117,7 @@ def _show(
     if polygons is None:
         extent = (0, box[0], 0, box[1])
         return axes.imshow(values.T, origin="lower", extent=extent, **style)
-    style = {"edgecolors": "face", "linewidths": 0.2} | style
+    style = {"edgecolors": "face", "linewidths": 0.2, **style}
     return axes.add_collection(
         PolyCollection(list(polygons), array=values, rasterized=True, **style)
     )

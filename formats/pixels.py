@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 TRANSPARENT = -1
 
+_BYTE_PLACES = np.array([65536, 256, 1], dtype=np.int32)
+
 
 def colour_labels(channels: NDArray[Any], *, as_grey: bool) -> NDArray[Any]:
     """One value for each pixel of (..., grey or RGB, then perhaps alpha).
@@ -22,7 +24,7 @@ def colour_labels(channels: NDArray[Any], *, as_grey: bool) -> NDArray[Any]:
         labels = colour @ np.array([0.299, 0.587, 0.114], dtype=np.float32)
     else:
         to_bytes = 255 if colour.dtype.kind == "f" else 1 / 257 if colour.max() > 255 else 1
-        labels = np.rint(colour * np.float32(to_bytes)).astype(np.int32) @ np.int32([65536, 256, 1])
+        labels = np.rint(colour * np.float32(to_bytes)).astype(np.int32) @ _BYTE_PLACES
     if not has_alpha:
         return labels
     alpha = channels[..., -1]

@@ -6,7 +6,7 @@ import math
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 from xml.etree import ElementTree
 
 import numpy as np
@@ -93,7 +93,7 @@ def _parse(content: bytes) -> tuple[ElementTree.Element, bytes]:
 
 
 def _values(root: ElementTree.Element, array: ElementTree.Element, appended: bytes) -> NDArray[Any]:
-    order = ">" if root.get("byte_order") == "BigEndian" else "<"
+    order: Literal[">", "<"] = ">" if root.get("byte_order") == "BigEndian" else "<"
     dtype = np.dtype(array.attrib["type"].lower()).newbyteorder(order)
     if array.get("format") == "ascii":
         return np.array((array.text or "").split(), dtype=float)

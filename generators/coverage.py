@@ -14,6 +14,15 @@ from .chords import Chords, ellipsoid_chords, level_chords, polygon_chords
 from .particles import Particles
 from .shape import Shape2D
 
+# By dimension and whether the particles are ellipsoidal: the lines' slopes, and their number along
+# each side of a face. Other shapes may have a flat side, which must not lie along the lines.
+_LINES: dict[tuple[int, bool], tuple[tuple[int, ...], int]] = {
+    (2, True): ((0,), 2**16),
+    (2, False): ((7,), 2**13),
+    (3, True): ((0, 0), 512),
+    (3, False): ((3, 7), 64),
+}
+
 
 def covered_fraction(particles: Particles) -> float:
     """Fraction of the box that lies in at least one particle."""
@@ -21,7 +30,8 @@ def covered_fraction(particles: Particles) -> float:
         return 0.0
     if _one_ball_covers_box(particles):
         return 1.0
-    chords_of, slant, count = _lines_for(particles)
+    chords_of = chord_finder(particles)
+    slant, count = _LINES[particles.dim, particles.is_ellipsoidal]
     # In these coordinates the lines run along x, have period 1, and pass through the integers.
     transform = np.diag([1.0] + [count] * len(slant))
     transform[1:, 0] = -count * np.array(slant)
@@ -40,19 +50,13 @@ def covered_fraction(particles: Particles) -> float:
     return min(covered / count ** len(slant), 1.0)
 
 
-def _lines_for(
-    particles: Particles,
-) -> tuple[Callable[[Floats, Floats], Chords], tuple[int, ...], int]:
-    """The chord finder, the lines' slopes, and their number along each side of a face."""
-    shape = particles.shape
+def chord_finder(particles: Particles) -> Callable[[Floats, Floats], Chords]:
+    """The function that gives a particle's chords from its centre and frame."""
     if particles.is_ellipsoidal:
-        return (
-            (ellipsoid_chords, (0,), 2**16) if shape.dim == 2 else (ellipsoid_chords, (0, 0), 512)
-        )
-    # Slanted, since a flat side along the lines would cost an order of accuracy.
-    if isinstance(shape, Shape2D):
-        return partial(polygon_chords, shape.polygon), (7,), 2**13
-    return partial(level_chords, shape.level, shape.reach), (3, 7), 64
+        return ellipsoid_chords
+    if isinstance(shape := particles.shape, Shape2D):
+        return partial(polygon_chords, shape.polygon)
+    return partial(level_chords, shape.level, shape.reach)
 
 
 def _union_length(line: Floats, start: Floats, end: Floats) -> float:

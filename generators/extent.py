@@ -32,7 +32,8 @@ def bounding_box(level: Level, name: str) -> Floats:
 
 def lattice(box: Floats, count: int) -> Floats:
     """Evenly spaced points (count, count, count, 3) from corner to corner of `box`."""
-    return np.stack(np.meshgrid(*np.linspace(*box, count).T, indexing="ij"), axis=-1)
+    x, y, z = np.linspace(box[0], box[1], count).T
+    return np.stack(np.meshgrid(x, y, z, indexing="ij"), axis=-1)
 
 
 def _box_around(points: Floats, margin: float) -> Floats:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from . import checks
-from .arrays import Bools, Floats
+from .coverage import chord_finder
 from .particles import Particles
-from .shape import Shape
 from .voxels import Voxels
 
 
@@ -15,27 +14,19 @@ def rasterize(particles: Particles, size: int) -> Voxels:
     A staircase has another ζ₂ and conductivity than the smooth shape that it follows.
     """
     size = checks.whole("size", size)
-    counts = np.maximum(np.rint(size * particles.box / particles.box.max()), 1)
-    checks.fits_in_memory(f"an image of size {size}", 3 * counts.prod())
-    image = np.zeros(counts.astype(int), dtype=np.bool_)
-    spacing = particles.box / counts
-    half_widths = particles.shape.reach * np.linalg.norm(particles.frames, axis=2)
-    for i, centre in zip(*particles.images(), strict=True):
-        low = np.maximum(np.ceil((centre - half_widths[i]) / spacing - 0.5), 0).astype(int)
-        high = np.minimum(np.floor((centre + half_widths[i]) / spacing + 0.5), counts).astype(int)
-        if (high > low).all():
-            # In the shape's frame: the first voxel's centre, and the step along each axis.
-            inverse = np.linalg.inv(particles.frames[i])
-            first, steps = inverse @ ((low + 0.5) * spacing - centre), (inverse * spacing).T
-            _paint(image[tuple(map(slice, low, high))], particles.shape, first, steps)
-    return Voxels.of(image.view(np.uint8), spacing)
-
-
-def _paint(window: Bools, shape: Shape, first: Floats, steps: Floats) -> None:
-    """Set the voxels of `window` that `shape` holds, a slab at a time to bound the memory."""
-    layer = first + np.indices(window.shape[1:]).reshape(shape.dim - 1, -1).T @ steps[1:]
-    thickness = max(2**16 // len(layer), 1)
-    for start in range(0, len(window), thickness):
-        slab = window[start : start + thickness]
-        points = layer + (start + np.arange(len(slab)))[:, None, None] * steps[0]
-        slab |= shape.contains(points.reshape(-1, shape.dim)).reshape(slab.shape)
+    sides = np.maximum(np.rint(size * particles.box / particles.box.max()), 1)
+    checks.fits_in_memory(f"an image of size {size}", 8 * sides.prod())
+    counts, spacing = sides.astype(int), particles.box / sides
+    chords_of = chord_finder(particles)
+    # Along axis 0, each chord adds 1 where it starts and takes it away where it ends.
+    changes = np.zeros(counts, dtype=np.int32)
+    for centre, frame in zip(particles.centres, particles.frames, strict=True):
+        lines, start, end = chords_of(centre / spacing - 0.5, frame / spacing[:, None])
+        line = np.ravel_multi_index(tuple(lines.T), counts[1:], mode="wrap")
+        laps, places = np.divmod(np.ceil([start, end]).astype(int), counts[0])
+        steps = np.concatenate([np.ones_like(line), -np.ones_like(line), laps[1] - laps[0]])
+        at = np.concatenate([*(places * changes[0].size + line), line])
+        np.add.at(changes.ravel(), at, steps.astype(np.int32))
+    for layer in range(1, len(changes)):
+        changes[layer] += changes[layer - 1]
+    return Voxels.of(changes > 0, spacing)

@@ -1,6 +1,7 @@
 """Two-point statistics of a periodic image over shells of distance."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arrays import Bools, Floats
 
@@ -11,7 +12,7 @@ def distances(shape: tuple[int, ...]) -> Floats:
     return np.sqrt(sum(step**2 for step in steps), dtype=np.float32)
 
 
-def spectrum(field: Floats) -> Floats:
+def spectrum(field: ArrayLike) -> Floats:
     """The real-to-complex Fourier transform, in single precision."""
     from ducc0 import fft
 

@@ -38,7 +38,7 @@ def _uniform(state: np.uint64) -> float:
 
 
 @_inline
-def _count(word: int, shell: int) -> int:
+def _count(word: int, shell: int) -> np.int64:
     return (np.int64(word) >> (8 * shell)) & 0x7F
 
 
@@ -70,7 +70,7 @@ def near_pairs(words: Words) -> Ints:
     """Ordered pairs of phase-2 voxels on each near shell."""
     totals = np.zeros(NEAR_SHELLS, dtype=np.int64)
     for shell in range(NEAR_SHELLS):
-        total = 0
+        total = np.int64(0)
         for word in words.ravel():
             total += _count(word, shell) * np.int64(word >> PHASE_BIT)
         totals[shell] = total
@@ -96,7 +96,7 @@ def _gather(
         n = filled[phase]
         found[phase, n, 0], found[phase, n, 1], found[phase, n, 2] = i, j, k
         filled[phase] = n + (_count(word, 0) != faces * phase)
-    return state, filled.min()
+    return state, int(filled.min())
 
 
 @_compiled
@@ -144,7 +144,7 @@ def sweep(
             for s in range(NEAR_SHELLS + FAR_SHELLS):
                 rise += change[s] * (excess[s] + excess[s] + change[s])
             state = _next_random(state)
-            if _uniform(state) < np.exp(-max(rise / temperature, 0)):
+            if _uniform(state) < np.exp(-np.maximum(rise / temperature, 0)):
                 _flip(words, np.int64(i), np.int64(j), np.int64(k), offsets)
                 _flip(words, np.int64(x), np.int64(y), np.int64(z), offsets)
                 for s in range(NEAR_SHELLS + FAR_SHELLS):

@@ -1,11 +1,9 @@
 """`solve` and `sweep`."""
 
 import dataclasses
-import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
-import numpy as np
 from rich.table import Table
 from typer import Option
 
@@ -14,7 +12,7 @@ import zetafem
 from ..fem.parallel import is_root, once
 from ..fem.physics import PHYSICS
 from ..fem.results import Solution, Sweep
-from ..formats.numbers import parse_number, parse_numbers
+from ..formats.numbers import parse_numbers, parse_sigma
 from ..generators import checks
 from ..generators.errors import InputError
 from .common import (
@@ -64,18 +62,18 @@ def solve(
 ) -> None:
     """The effective conductivity tensor of a microstructure, with a lower and an upper bound."""
     physics = checks.one_of("physics", physics.lower(), PHYSICS)
-    conductivities = _parse_sigma(sigma)
+    conductivities = parse_sigma(sigma)
     solution = zetafem.solve(
         once(lambda: zetafem.read(file, **reading)),
         conductivities,
-        bc=bc.lower(),
+        bc=cast(Any, bc.lower()),
         rtol=rtol,
         bracket=bracket,
         fields=fields is not None or picture is not None,
         resolution=resolution,
         degree=degree,
         size=size,
-        method=method,
+        method=cast(Any, method),
     )
     record = _solution_record(solution, physics)
     try:
@@ -124,35 +122,6 @@ def sweep(
         once(lambda: zetafem.draw(picture, result))
 
 
-def _parse_sigma(text: str) -> list[Any] | dict[int, Any]:
-    items = [item.rpartition("=") for item in text.split(",")]
-    values = [_parse_conductivity(value) for _, _, value in items]
-    if not any(equals for _, equals, _ in items):
-        return values
-    labels = [_parse_label(label.strip().lower()) for label, _, _ in items]
-    if len(set(labels)) < len(labels):
-        raise InputError("--sigma names a label twice")
-    return dict(zip(labels, values, strict=True))
-
-
-def _parse_conductivity(text: str) -> Any:
-    entries = np.array([parse_number(entry, "--sigma") for entry in text.split(":")])
-    side = {4: 2, 9: 3}.get(len(entries))
-    return entries.reshape(side, side) if side else entries.squeeze()
-
-
-def _parse_label(text: str) -> int:
-    if text in ("false", "true"):
-        return int(text == "true")
-    if re.fullmatch(r"#[0-9a-f]{6}", text):
-        return int(text[1:], 16)
-    if not re.fullmatch(r"-?\d+(\.0*)?", text):
-        raise InputError(
-            f"--sigma: '{text}' is no label; write each as label=value, as in 0=1,255=10"
-        )
-    return int(text.partition(".")[0])
-
-
 def _parse_contrast(text: str) -> list[float] | list[complex]:
     if not text.strip().lower().endswith(("j", "i")):
         return parse_numbers(text, "--contrast")
@@ -189,7 +158,7 @@ def _for_reading(record: dict[str, Any]) -> dict[str, Any]:
         "ζ₂": None if zeta is None else f"{zeta:.6f}{error}",
         "formation factor": record["formation_factor"] if is_porous else None,
         "tortuosity": record["tortuosity"] if is_porous else None,
-        "method": f"{record['method']}, {record['cells']:,} cells, {record['bc']}",
+        "method": f"{record['method']}; {record['bc']}",
         "fields": record.get("fields"),
         "notes": record["notes"],
     }
@@ -209,5 +178,5 @@ def _print_sweep(result: Sweep, symbol: str) -> None:
         table.add_row(*map(as_text, row))
     if is_root():
         console.print(table, "")
-    method = f"{result.method}, {result.cells:,} cells, {result.steps} Lanczos steps"
+    method = f"{result.method}; {result.steps} Lanczos steps"
     print_result({"φ₂": result.phi2, "ζ₂": result.zeta2, "method": method, "notes": result.notes})

@@ -7,6 +7,7 @@ from rich.table import Table
 from typer import Option
 
 from ..fem.parallel import is_root, launched_ranks, thread_count, world
+from ..formats.numbers import parse_sigma
 from .common import (
     FileArgument,
     JsonFlag,
@@ -21,7 +22,6 @@ from .common import (
     with_model_options,
     with_reading_options,
 )
-from .solving import _parse_sigma
 
 DimOption = Annotated[int, Option(help="Dimension, 2 or 3.")]
 NeighboursOption = Annotated[
@@ -65,7 +65,7 @@ def stats(
 
     result = stats(
         read(file, **reading),
-        sigma=None if sigma is None else _parse_sigma(sigma),
+        sigma=None if sigma is None else parse_sigma(sigma),
         periodic=periodic,
         neighbours=neighbours,
         phase=phase,
@@ -138,6 +138,8 @@ def _show(rows: dict[str, Any], json: bool) -> None:
 
 
 def _threshold_table(result: dict[str, Any]) -> Table:
+    from ..theory import Estimate
+
     neighbours = f", {result['neighbours']} neighbours" if result["neighbours"] else ""
     table = Table(
         result["model"] + neighbours, "measured", "predicted by (3)", "published", box=None
@@ -146,7 +148,7 @@ def _threshold_table(result: dict[str, Any]) -> Table:
         value, error, known = result[name], result[f"{name}_error"], result[f"published_{name}"]
         table.add_row(
             name,
-            "" if value is None else f"{value:.4f} ± {error:.4f}",
+            "" if value is None else str(Estimate(value, error)),
             f"{result[f'predicted_{name}']:.4f}",
             "" if known is None else as_text(known),
         )

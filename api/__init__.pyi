@@ -1,0 +1,33 @@
+from . import testing as testing
+from . import theory as theory
+from ._doctor import doctor as doctor
+from ._jobs import draw as draw
+from ._jobs import mesh as mesh
+from ._jobs import write as write
+from .fem.results import Solution as Solution
+from .fem.results import Sweep as Sweep
+from .fem.solve import solve as solve
+from .fem.solve import sweep as sweep
+from .formats.files import read as read
+from .generators.errors import ComputationError as ComputationError
+from .generators.errors import InputError as InputError
+from .generators.model import Model as Model
+from .generators.models import generate as generate
+from .generators.particles import Particles as Particles
+from .generators.raster import rasterize as rasterize
+from .generators.shape import Shape2D as Shape2D
+from .generators.shape import Shape3D as Shape3D
+from .generators.voxels import Voxels as Voxels
+from .meshing.mesh import Mesh as Mesh
+from .runs import Results as Results
+from .runs import Study as Study
+from .runs import dry_run as dry_run
+from .runs import report as report
+from .runs import run as run
+from .runs import validate as validate
+from .theory import design as design
+from .theory import percolate as percolate
+from .theory import predict as predict
+from .theory import stats as stats
+
+__version__: str
