@@ -55,7 +55,7 @@ def overlapping_pairs(particles: Particles) -> tuple[Ints, Ints, Ints]:
 def nearby_pairs(particles: Particles) -> tuple[Ints, Ints, Ints]:
     """As `overlapping_pairs`, for the bounding balls of particles of any shape."""
     reach = particles.reaches
-    i, j, shift = _pairs_within(particles, 2 * reach.max(initial=0))
+    i, j, shift = _pairs_within(particles, 2 * float(reach.max(initial=0)))
     separations = _separations(particles, i, j, shift)
     keep = np.vecdot(separations, separations) < (reach[i] + reach[j]) ** 2
     return i[keep], j[keep], shift[keep]

@@ -24,7 +24,8 @@ from .monte_carlo import monte_carlo_zeta
 from .penetrable import penetrable_s2, penetrable_s3, penetrable_zeta
 from .percolation import Percolation, percolate
 from .sampling import sampled_s2, sampled_s3
-from .survey import Asymmetry, Stats, inversion_asymmetry, stats
+from .survey import Stats, stats
+from .symmetry import Asymmetry, inversion_asymmetry
 
 __all__ = [
     "CUBE_G",

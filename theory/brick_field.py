@@ -48,7 +48,7 @@ def mode_multipliers(spacing: tuple[float, ...], wavenumbers: list[Floats]) -> l
     """
     axes = list(zip(spacing, wavenumbers, strict=True))
     longest_wave = max(h / k[1:].min(initial=np.pi) for h, k in axes)
-    times = _times(20 * longest_wave**2)
+    times = _times(20 * float(longest_wave) ** 2)
     symbols = [_symbols(times, h, k) for h, k in axes]
     return [_multiplier(mode, symbols, times) for mode in _modes(spacing)]
 

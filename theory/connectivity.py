@@ -2,13 +2,10 @@
 
 import numpy as np
 
-from ..generators import checks
 from ..generators.arrays import Bools, Ints
-from ..generators.chords import ellipsoid_chords
 from ..generators.errors import InputError
 from ..generators.overlap import overlapping_pairs
 from ..generators.particles import Particles
-from ..generators.raster import rasterize
 from ..generators.voxels import Voxels
 from .clusters import label_clusters
 
@@ -42,24 +39,3 @@ def wraps(structure: Particles | Voxels, phase: int, neighbours: int | None = No
     from .voids import void_wraps
 
     return void_wraps(structure)
-
-
-def digitize(particles: Particles, size: int) -> Voxels:
-    """As `rasterize`, but a row of voxels at a time for ellipsoids, which is many times quicker."""
-    if not particles.is_ellipsoidal or len(particles) == 0:
-        return rasterize(particles, size)
-    counts = np.maximum(np.rint(size * particles.box / particles.box.max()), 1).astype(int)
-    checks.fits_in_memory(f"an image of size {size}", 8 * counts.prod(dtype=float))
-    spacing = particles.box / counts
-    # Along axis 0, each chord adds 1 where it starts and takes it away where it ends.
-    changes = np.zeros(counts, dtype=np.int32)
-    for centre, frame in zip(particles.centres, particles.frames, strict=True):
-        lines, start, end = ellipsoid_chords(centre / spacing - 0.5, frame / spacing[:, None])
-        line = np.ravel_multi_index(lines.T, counts[1:], mode="wrap")
-        laps, places = np.divmod([np.ceil(start).astype(int), np.ceil(end).astype(int)], counts[0])
-        steps = np.concatenate([np.ones_like(line), -np.ones_like(line), laps[1] - laps[0]])
-        at = np.concatenate([*(places * changes[0].size + line), line])
-        np.add.at(changes.ravel(), at, steps.astype(np.int32))
-    for layer in range(1, len(changes)):
-        changes[layer] += changes[layer - 1]
-    return Voxels.of(changes > 0, spacing)

@@ -35,7 +35,7 @@ def checkerboard_s3(
     phi2, side = checks.fraction("phi", phi), checks.positive("length", length)
     frames = _even_frames(dimension(dim))
 
-    def s3(r: float, s: float, theta: float) -> float:
+    def s3(r: float, s: float, theta: float) -> Floats:
         vertices = corners(r, s, theta) @ frames / side
         pairs = sum(_in_one_cell(vertices[:, pair]) for pair in itertools.combinations(range(3), 2))
         return phi2**3 + phi2 * (1 - phi2) * (

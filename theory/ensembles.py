@@ -11,9 +11,9 @@ from ..generators.dispersions import Dispersion
 from ..generators.images import Checkerboard, Debye, GaussianCut
 from ..generators.model import Model
 from ..generators.particles import Particles
+from ..generators.raster import rasterize
 from ..generators.shapes import DISK, SPHERE
 from .cells import CUBE_G, SQUARE_G, fit_g, symmetric_cell_zeta
-from .connectivity import digitize
 from .estimate import Estimate
 from .images import image_zeta
 from .penetrable import penetrable_zeta
@@ -29,7 +29,7 @@ def particle_zeta(particles: Particles, size: int) -> Estimate:
     A staircase's ζ₂ is off in proportion to its step, so it is extrapolated to no step.
     """
     sizes = [max(1, size // 4), max(1, size // 2), size]
-    coarse, middle, fine = (image_zeta(digitize(particles, n)) for n in sizes)
+    coarse, middle, fine = (image_zeta(rasterize(particles, n)) for n in sizes)
     value, rougher = 2 * fine.value - middle.value, 2 * middle.value - coarse.value
     error = abs(value - rougher) + abs(value - fine.value) / 3 + 2 * fine.error + middle.error
     return Estimate(float(np.clip(value, 0, 1)), error)
@@ -53,7 +53,7 @@ def zeta_curve(model: Model, budget: float, team: Team) -> tuple[Callable[[float
         phi, zeta = _sampled(model, np.linspace(0.1, 0.3, int(np.clip(6 * budget, 3, 12))), team)
         fit = fit_g(phi, zeta)
         curve = partial(symmetric_cell_zeta, g=np.clip(fit.value, 0, 1))
-        return curve, f"g = {fit.value:.3f} ± {fit.error:.3f}, fitted to {len(phi)} samples"
+        return curve, f"g = {fit}, fitted to {len(phi)} samples"
     phi, zeta = _sampled(model, np.linspace(0.04, 0.96, int(np.clip(24 * budget, 8, 96))), team)
     parabola = np.polynomial.Polynomial.fit(phi, zeta, 2)
     scatter = np.std(zeta - parabola(phi), ddof=3) * np.sqrt(3 / len(phi))
@@ -69,6 +69,6 @@ def _sampled(model: Model, targets: Floats, team: Team) -> Floats:
         if not isinstance(sample, Particles):
             return float(sample.phase2.mean()), image_zeta(sample).value
         size = _RASTER[sample.dim]
-        return float(digitize(sample, size).phase2.mean()), particle_zeta(sample, size).value
+        return float(rasterize(sample, size).phase2.mean()), particle_zeta(sample, size).value
 
     return np.transpose(team.map(measure, targets))

@@ -38,13 +38,9 @@ def evaluate(
     finite = np.select([insulating, superconducting], [1 / _HUGE, _HUGE], contrast)
     with np.errstate(all="ignore"):
         sigma = formula(phi, zeta, finite)
-    exact = [
-        ((phi == 0) | (contrast == 1), 1.0),
-        (phi == 1, contrast),
-        (insulating & (sigma < 1 / _DIVERGED), 0.0),
-        (superconducting & (sigma > _DIVERGED), np.inf),
-    ]
-    return np.select([where for where, _ in exact], [value for _, value in exact], sigma)[()]
+    at_limit = (insulating & (sigma < 1 / _DIVERGED)) | (superconducting & (sigma > _DIVERGED))
+    sigma = np.where(at_limit | (phi == 1), contrast, sigma)
+    return np.where((phi == 0) | (contrast == 1), 1.0, sigma)[()]
 
 
 def broadcast(*arrays: Floats) -> tuple[Floats, ...]:

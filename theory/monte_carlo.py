@@ -42,7 +42,7 @@ def monte_carlo_zeta(
     batch = max(1, BATCH // arms)
     for start in range(0, samples, batch):
         values = _integrand(medium, length, min(batch, samples - start), arms, rng)
-        total, squares = total + values.sum(), squares + values @ values
+        total, squares = total + float(values.sum()), squares + float(values @ values)
     variance = (squares - total**2 / samples) / (samples - 1)
     return Estimate(float(medium.phi + total / samples), float(np.sqrt(variance / samples)))
 

@@ -12,10 +12,11 @@ from ..generators.errors import InputError
 from ..generators.model import Model
 from ..generators.models import ModelLike, find_model
 from ..generators.particles import Particles
+from ..generators.raster import rasterize
 from . import scaling
 from .approximations import thresholds
 from .clusters import neighbour_count
-from .connectivity import digitize, wraps
+from .connectivity import wraps
 from .ensembles import is_symmetric, zeta_curve
 from .estimate import Estimate
 from .ladders import Rung, is_isotropic, ladder
@@ -39,7 +40,7 @@ class Box:
     def __str__(self) -> str:
         extent = {"particles": self.particles, "size": self.size, "samples": self.samples}
         words = ", ".join(f"{name} {count}" for name, count in extent.items() if count)
-        return f"phase {self.phase}, {words}: {self.phi:.4f} ± {self.error:.4f}"
+        return f"phase {self.phase}, {words}: {Estimate(self.phi, self.error)}"
 
 
 @dataclass(frozen=True)
@@ -173,7 +174,7 @@ def _trials(rung: Rung, phase: int, neighbours: int | None, team: Team) -> scali
     def axes_wrapped(phi: float, seed: int) -> int:
         sample = rung.model.sample(phi if phase == 2 else 1 - phi, seed)
         if rung.raster and isinstance(sample, Particles):
-            sample = digitize(sample, rung.raster)
+            sample = rasterize(sample, rung.raster)
         return int(wraps(sample, phase, neighbours).sum())
 
     def trials(phis: Floats) -> Ints:
@@ -193,9 +194,21 @@ def _result(
     (phi2c, error2), (phi1c, error1) = (found.get(phase, (None, None)) for phase in (2, 1))
     known = published(model, neighbours)
     return Percolation(
-        *(model.name, neighbours, phi2c, error2, phi1c, error1, _bicontinuous(phi2c, phi1c)),
-        *(*predicted, _bicontinuous(*predicted)),
-        *(known.phi2c, known.phi1c, known.source, boxes, notes),
+        model=model.name,
+        neighbours=neighbours,
+        phi2c=phi2c,
+        phi2c_error=error2,
+        phi1c=phi1c,
+        phi1c_error=error1,
+        bicontinuous=_bicontinuous(phi2c, phi1c),
+        predicted_phi2c=predicted[0],
+        predicted_phi1c=predicted[1],
+        predicted_bicontinuous=_bicontinuous(*predicted),
+        published_phi2c=known.phi2c,
+        published_phi1c=known.phi1c,
+        published_source=known.source,
+        boxes=boxes,
+        notes=notes,
     )
 
 

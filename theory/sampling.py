@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..generators import checks
-from ..generators.arrays import Bools, Floats
+from ..generators.arrays import Bools, Floats, Ints
 from ..generators.errors import InputError
 from ..generators.particles import Particles
 from ..generators.voxels import Voxels
@@ -115,12 +115,12 @@ def directions(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
     return vectors / np.sqrt(np.einsum("i...,i...->...", vectors, vectors))
 
 
-def _pair_counts(chi: Bools, period: ArrayLike) -> Floats:
+def _pair_counts(chi: Bools, period: Ints) -> Floats:
     """Pairs of true voxels at each offset, with `chi` padded by zeros to the `period`."""
     from ducc0 import fft
 
-    checks.fits_in_memory("S₂ of this image", 24 * np.prod(period, dtype=float))
-    padded = np.zeros(np.asarray(period))
+    checks.fits_in_memory("S₂ of this image", 24 * period.prod(dtype=float))
+    padded = np.zeros(period)
     padded[*map(slice, chi.shape)] = chi
     spectrum = fft.r2c(padded)
     spectrum *= spectrum.conj()

@@ -1,8 +1,7 @@
-"""What a microstructure tells without a solve: its statistics, and the conductivity they predict."""
+"""A microstructure's statistics, and the conductivity that they predict without a solve."""
 
-import dataclasses
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,16 +10,17 @@ from ..generators import checks
 from ..generators.arrays import Bools, Floats
 from ..generators.errors import InputError
 from ..generators.particles import Particles
+from ..generators.raster import rasterize
 from ..generators.voxels import Voxels
 from .approximations import Prediction, predict
 from .clusters import label_clusters, neighbour_count
-from .connectivity import digitize, particle_clusters
+from .connectivity import particle_clusters
 from .ensembles import particle_zeta
 from .estimate import Estimate
 from .images import image_zeta
 from .sampling import as_structure, sampled_s2
 
-_RASTER = {2: 1024, 3: 160}
+_RASTER = {2: 2048, 3: 192}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Stats:
     dim: int
     phi2: float
     zeta2: float
-    zeta2_error: float | None
+    zeta2_error: float
     neighbours: int | None  # the connectivity of an image
     clusters: int
     largest_cluster: float  # its share of the voxels of phase 2, or of the particles
@@ -44,16 +44,8 @@ class Stats:
     matrix_wraps: Bools | None
     r: Floats = field(repr=False)
     s2: Floats = field(repr=False)
-    prediction: Prediction | None  # of σe, in the units of `sigma`
-    notes: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Asymmetry:
-    """How far two media are from being each other's phase inverse. Both are 0 in the ensemble if so."""
-
-    two_point: float  # the largest difference between their (S₂ − φ₂²)/φ₁φ₂
-    three_point: float  # ζ₂ of the first, less ζ₁ of the second
+    prediction: Prediction | None = None  # of σe, in the units of `sigma`
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -72,69 +64,25 @@ def stats(
     neighbours: int | None = None,
     phase: int | None = None,
     size: int | None = None,
-    zeta: Estimate | float | None = None,
     threads: int = 1,
 ) -> Stats:
     """Volume fraction, ζ₂, S₂ and clusters; with `sigma` = (σ₁, σ₂), every bound and approximation.
 
     `phase` is the label of an image to take as phase 2, against all the others. Particles are
-    rasterized at `size` for what is not known exactly; a better `zeta` may be given.
+    rasterized at `size` for what is not known exactly.
     """
     structure = as_structure(structure)
     pair = None if sigma is None else _conductivities(sigma, structure, phase)
-    notes: list[str] = []
     if isinstance(structure, Particles):
         if not periodic or phase is not None or neighbours is not None:
             raise InputError("periodic, phase and neighbours apply to images, not to particles")
-        size = checks.whole("size", _RASTER[structure.dim] if size is None else size, least=8)
-        image, phi = digitize(structure, size), structure.volume_fraction
-        zeta = particle_zeta(structure, size) if zeta is None else zeta
-        own, matrix = _particle_connections(structure, image)
-        inexact = "the matrix's clusters" if structure.is_ellipsoidal else "clusters"
-        notes.append(f"S2 and {inexact} are those of an image of size {size}")
+        found = _particle_stats(structure, _RASTER[structure.dim] if size is None else size)
     else:
         if size is not None:
             raise InputError("size applies to particles, not to an image")
-        image, neighbours = (
-            _two_phases(structure, phase),
-            neighbour_count(structure.dim, neighbours),
-        )
-        chi, phi = image.phase2, float(np.mean(image.phase2))
-        zeta = image_zeta(image, periodic=periodic, threads=threads) if zeta is None else zeta
-        own, matrix = (_connections(mask, neighbours, periodic) for mask in (chi, ~chi))
-        if periodic and _has_seam(chi):
-            notes.append("opposite faces do not match: if the image is not periodic, say so")
-    zeta2, error = zeta if isinstance(zeta, tuple) else (zeta, None)
-    if pair and not 0 < pair[0] < np.inf:
-        notes.append("phase 2 is taken as the matrix in the dispersion and Maxwell formulas")
-    return Stats(
-        *(image.dim, phi, zeta2, error, neighbours),
-        *(own.count, own.largest, own.spans, own.wraps, matrix.spans, matrix.wraps),
-        *sampled_s2(image, periodic=periodic),
-        prediction=_predicted(image.dim, phi, zeta2, *pair) if pair else None,
-        notes=tuple(notes),
-    )
-
-
-def inversion_asymmetry(
-    image: Voxels | ArrayLike, inverse: Voxels | ArrayLike, *, periodic: bool = True
-) -> Asymmetry:
-    """Compare phase 2 of `image` with phase 1 of `inverse`, a sample of the same model at 1 − φ₂.
-
-    The two must be alike in size and resolution. At φ₂ = 1/2 they may be one image.
-    """
-    pair = [x if isinstance(x, Voxels) else Voxels.of(x) for x in (image, inverse)]
-    phi = np.array([np.mean(x.phase2) for x in pair])
-    if pair[0].shape != pair[1].shape or not np.allclose(pair[0].spacing, pair[1].spacing):
-        raise InputError("the two images must have the same shape and spacing")
-    if abs(phi.sum() - 1) > 0.05 or not np.all(phi * (1 - phi)):
-        raise InputError(
-            f"the volume fractions must lie inside (0, 1) and add up to about 1, "
-            f"and are {phi[0]:.3g} and {phi[1]:.3g}"
-        )
-    s2 = np.transpose([sampled_s2(x, periodic=periodic)[1] for x in pair])
-    zetas = [image_zeta(x, periodic=periodic).value for x in pair]
-    return Asymmetry(float(np.ptp((s2 - phi**2) / (phi * (1 - phi)), axis=1).max()), sum(zetas) - 1)
+        neighbours = neighbour_count(structure.dim, neighbours)
+        found = _image_stats(_two_phases(structure, phase), periodic, neighbours, threads)
+    return found if pair is None else _with_prediction(found, *pair)
 
 
 def _conductivities(
@@ -154,12 +102,63 @@ def _conductivities(
     return float(values[0]), float(values[1])
 
 
-def _predicted(dim: int, phi: float, zeta: float, sigma1: float, sigma2: float) -> Prediction:
+def _with_prediction(found: Stats, sigma1: float, sigma2: float) -> Stats:
+    phi, zeta, notes = found.phi2, found.zeta2, found.notes
     if not 0 < sigma1 < np.inf:
-        return _predicted(dim, 1 - phi, 1 - zeta, sigma2, sigma1)
-    relative = predict(dim, phi, zeta, sigma2 / sigma1)
+        phi, zeta, sigma1, sigma2 = 1 - phi, 1 - zeta, sigma2, sigma1
+        notes += ("phase 2 is taken as the matrix in the dispersion and Maxwell formulas",)
+    relative = predict(found.dim, phi, zeta, sigma2 / sigma1)
     scaled = {name: sigma1 * x for name, x in vars(relative).items() if name != "within_bounds"}
-    return dataclasses.replace(relative, **scaled)
+    return replace(found, prediction=replace(relative, **scaled), notes=notes)
+
+
+def _image_stats(image: Voxels, periodic: bool, neighbours: int, threads: int) -> Stats:
+    zeta = image_zeta(image, periodic=periodic, threads=threads)
+    found = _on_voxels(image, zeta, periodic, neighbours)
+    if periodic and _has_seam(image.phase2):
+        note = "opposite faces do not match: unless the image repeats, use --no-periodic"
+        return replace(found, notes=(note,))
+    return found
+
+
+def _particle_stats(particles: Particles, size: int) -> Stats:
+    size = checks.whole("size", size, least=8)
+    found = _on_voxels(rasterize(particles, size), particle_zeta(particles, size), True, None)
+    if particles.is_ellipsoidal:
+        cluster, wraps = particle_clusters(particles)
+        largest = int(np.bincount(cluster).max(initial=0)) / max(len(particles), 1)
+        found = replace(
+            found, clusters=len(wraps), largest_cluster=largest, wraps=wraps.any(axis=0)
+        )
+    inexact = "the matrix's clusters" if particles.is_ellipsoidal else "clusters"
+    return replace(
+        found,
+        phi2=particles.volume_fraction,
+        spans=np.array(found.wraps),
+        matrix_spans=np.array(found.matrix_wraps),
+        notes=(f"zeta2, S2 and {inexact} come from images of size up to {size}",),
+    )
+
+
+def _on_voxels(image: Voxels, zeta: Estimate, periodic: bool, neighbours: int | None) -> Stats:
+    chi = image.phase2
+    r, s2 = sampled_s2(image, periodic=periodic)
+    own, matrix = (_connections(mask, neighbours, periodic) for mask in (chi, ~chi))
+    return Stats(
+        dim=image.dim,
+        phi2=float(chi.mean()),
+        zeta2=zeta.value,
+        zeta2_error=zeta.error,
+        neighbours=neighbours,
+        clusters=own.count,
+        largest_cluster=own.largest,
+        spans=own.spans,
+        wraps=own.wraps,
+        matrix_spans=matrix.spans,
+        matrix_wraps=matrix.wraps,
+        r=r,
+        s2=s2,
+    )
 
 
 def _two_phases(image: Voxels, phase: int | None) -> Voxels:
@@ -177,18 +176,9 @@ def _two_phases(image: Voxels, phase: int | None) -> Voxels:
 def _connections(mask: Bools, neighbours: int | None, periodic: bool) -> _Connections:
     apart = label_clusters(mask, neighbours)
     clusters = label_clusters(mask, neighbours, periodic=True) if periodic else apart
-    largest = clusters.sizes.max(initial=0) / max(clusters.sizes.sum(), 1)
+    largest = clusters.sizes.max(initial=0) / max(int(clusters.sizes.sum()), 1)
     wraps = np.any(clusters.wraps, axis=0) if periodic else None
     return _Connections(len(clusters), float(largest), np.any(apart.spans, axis=0), wraps)
-
-
-def _particle_connections(particles: Particles, image: Voxels) -> list[_Connections]:
-    own, matrix = (_connections(mask, None, True) for mask in (image.phase2, ~image.phase2))
-    if particles.is_ellipsoidal:
-        cluster, wraps = particle_clusters(particles)
-        largest = np.bincount(cluster).max(initial=0) / max(len(particles), 1)
-        own = _Connections(len(wraps), float(largest), own.spans, np.any(wraps, axis=0))
-    return [dataclasses.replace(found, spans=np.array(found.wraps)) for found in (own, matrix)]
 
 
 def _has_seam(chi: Bools) -> bool:

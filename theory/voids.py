@@ -19,7 +19,7 @@ def void_wraps(spheres: Particles) -> Bools:
     """Whether the matrix wraps around each axis. The centres must be in general position."""
     if len(spheres) == 0:
         return np.ones(3, dtype=bool)
-    spacing = (spheres.box.prod() / len(spheres)) ** (1 / 3)
+    spacing = (float(spheres.box.prod()) / len(spheres)) ** (1 / 3)
     for attempt in range(_TRIES):
         bonds = _open_edges(spheres, _FIRST_MARGIN * 1.5**attempt * spacing)
         if bonds is not None:

@@ -15,7 +15,7 @@ from zetafem.generators.overlap import contact_function, overlapping_pairs
 def test_the_contact_function_is_one_at_tangency_and_grows_as_distance_squared(dim):
     rng, n = np.random.default_rng(0), 500
     a, b = (random_rotations(n, dim, rng) * rng.lognormal(0, 1, (n, 1, dim)) for _ in range(2))
-    # Two bodies touch where the farthest point of one along a direction is the nearest of the other.
+    # Two bodies touch where one's farthest point along a direction is the other's nearest.
     normal = rng.normal(size=(n, dim, 1))
     tangent = sum(
         f @ f.mT @ normal / np.linalg.norm(f.mT @ normal, axis=1, keepdims=True) for f in (a, b)

@@ -7,8 +7,7 @@ import pytest
 
 import zetafem
 from zetafem import InputError, Particles, theory
-from zetafem.generators.models import find_model
-from zetafem.theory.connectivity import digitize, wraps
+from zetafem.theory.connectivity import wraps
 
 CONNECTIVITIES = [
     (2, 4, 1, 0.6),
@@ -98,13 +97,6 @@ def test_the_void_between_spheres_wraps_as_it_does_on_fine_voxels(polydispersity
             "spheres", 0.96, particles=40, polydispersity=polydispersity, seed=seed
         )
         exact.append(wraps(spheres, 1))
-        digital.append(wraps(digitize(spheres, 110), 1, 26))
+        digital.append(wraps(zetafem.rasterize(spheres, 110), 1, 26))
     assert 0.15 < np.mean(exact) < 0.85
     assert np.mean(np.equal(exact, digital)) > 0.85
-
-
-@pytest.mark.parametrize(("model", "box"), [("ellipses", [1, 1.5]), ("ellipsoids", [1, 1.5, 0.7])])
-@pytest.mark.parametrize("count", [2, 40])
-def test_digitizing_by_chords_gives_the_voxels_of_rasterize(model, box, count):
-    particles = find_model(model, particles=count, box=box, count="fixed").sample(0.7)
-    assert (digitize(particles, 40).index == zetafem.rasterize(particles, 40).index).all()
