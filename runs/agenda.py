@@ -97,9 +97,9 @@ class Agenda:
         if not point.case.varies(point.phi):
             return 1
         if plan.target_error is None:
-            return plan.samples
+            return plan.samples_of(point.case)
         if count == 0:
-            return max(plan.samples, min(_FIRST_ROUND, plan.max_samples))
+            return max(plan.samples_of(point.case), min(_FIRST_ROUND, plan.max_samples))
         samples = [sample for i in range(count) if (sample := point.ended[i]) is not None]
         excess = _relative_error(point.case, point.phi, samples) / plan.target_error
         return min(math.ceil(count * excess**2), 2 * count, plan.max_samples)

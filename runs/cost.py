@@ -10,9 +10,9 @@ _MIB = 2**20
 _IDLE_BYTES = 300 * _MIB  # a worker with its libraries loaded
 
 # On one core at contrast 10, with the bracket. Keyed by the dimension.
-_PER_PARTICLE = {2: (0.01, 0.6 * _MIB), 3: (0.6, 15 * _MIB)}  # seconds, bytes
-_PER_VOXEL = {2: (1e-6, 100.0), 3: (1.5e-6, 100.0)}
-_ANNEALING_SECONDS_PER_VOXEL = 9e-6
+_PER_PARTICLE = {2: (0.01, 0.6 * _MIB), 3: (0.22, 14 * _MIB)}  # seconds, bytes
+_PER_VOXEL = {2: (8e-7, 100.0), 3: (1.1e-6, 100.0)}
+_ANNEALING_SECONDS_PER_VOXEL = 7e-6
 _THRESHOLD_SECONDS = 30.0
 _DEFAULT_RTOL = {2: 1e-3, 3: 2e-2}
 
@@ -34,7 +34,8 @@ def task_cost(case: Case, phi: float | None, contrast: tuple[float, ...]) -> Cos
     if case.solver.method == "dolfinx":
         seconds, size = 30 * seconds, 20 * size
     efforts = [_effort(gamma, on_mesh) for gamma in contrast]
-    seconds *= 2 * max(efforts) if case.solver.sweep else sum(efforts)
+    sweeping = max(efforts) * (case.dim - 1 if on_mesh else 1)
+    seconds *= sweeping if case.solver.sweep else sum(efforts)
     seconds *= 1 if case.solver.bracket else 0.4
     seconds += _ANNEALING_SECONDS_PER_VOXEL * is_annealed
     return Cost(0.02 + units * seconds, _IDLE_BYTES + units * size)
@@ -51,7 +52,7 @@ def _particles(case: Case) -> float:
     refinement = max(_DEFAULT_RTOL[case.dim] / (solver.rtol or math.inf), 1) ** (case.dim / 4)
     elongation = max(aspect, 1 / aspect) ** 0.5 if aspect > 0 else 1
     count = case.parameters.get("particles", 4)
-    return float(count * elongation * solver.resolution**case.dim * refinement)
+    return float(count * elongation * max(solver.resolution, 1) ** case.dim * refinement)
 
 
 def _effort(contrast: float, on_mesh: bool) -> float:

@@ -41,6 +41,7 @@ class Case(Stored):
     solver: Solver
     percolate: dict[str, Any] | None  # None if the thresholds are not to be measured
     published: dict[str, str]
+    samples: int | None = None  # in place of the plan's
 
     @property
     def extent(self) -> tuple[str, int]:
@@ -92,6 +93,9 @@ class Plan(Stored):
         identity = repr((self.seed, case.name, case.extent[1], phi, sample))
         seed = int.from_bytes(hashlib.sha256(identity.encode()).digest()[:6])
         return Task(case=case, phi=phi, sample=sample, seed=seed, contrast=self.contrast)
+
+    def samples_of(self, case: Case) -> int:
+        return case.samples or self.samples
 
     def difference(self, stored: "Plan") -> str | None:
         """The first thing, if any, that would make a sample differ from that of `stored`."""

@@ -38,8 +38,8 @@ def make_plan(study: Study) -> Plan:
 
 
 def check_task_count(plan: Plan) -> None:
-    most = max(plan.samples, plan.max_samples if plan.target_error else 0)
-    if most * sum(len(case.phi) for case in plan.cases) > MAX_TASKS:
+    most = plan.max_samples if plan.target_error else 0
+    if sum(len(case.phi) * max(plan.samples_of(case), most) for case in plan.cases) > MAX_TASKS:
         raise InputError(f"a study is limited to {MAX_TASKS:,} samples in all")
 
 
@@ -107,6 +107,7 @@ def _case(
         solver=_solver(settings, model, size, study.contrast),
         percolate=_percolation_options(settings.percolate, model),
         published=entry.published.model_dump(exclude_none=True),
+        samples=entry.samples,
     )
 
 

@@ -81,7 +81,8 @@ def settle_request(study: Source, out: str | Path | None, samples: int | None) -
     """The plan, and the folder that it goes in."""
     plan, home = _read(study)
     if samples is not None:
-        plan = plan.model_copy(update={"samples": checks.whole("samples", samples)})
+        cases = tuple(case.model_copy(update={"samples": None}) for case in plan.cases)
+        plan = plan.model_copy(update={"samples": checks.whole("samples", samples), "cases": cases})
     check_task_count(plan)
     if out is not None:
         return plan, Path(out)

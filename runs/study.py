@@ -111,6 +111,7 @@ class Entry(Settings):
 
     name: Any
     label: Annotated[str, Field(min_length=1)] | None = None
+    samples: Count | None = None
     published: Published = Field(default_factory=Published)
 
     @classmethod

@@ -56,7 +56,7 @@ def test_encoding_line_ends_and_key_case_do_not_matter(tmp_path, encoding):
         ("particles", "resolutoin", "did you mean 'resolution'"),
         ("name", "nmae", "did you mean 'name'"),
         ("disks", "discs", "did you mean 'disks'"),
-        ("particles", "samples", "move it above"),
+        ("particles", "seed", "move it above"),
         ("target_error", "particles", "move it under"),
         ("particles", "length", "disks takes no length"),
         ("particles = 30", 'overlap = "no"', "true or false"),
@@ -153,6 +153,12 @@ def test_the_paper_study_has_the_papers_sizes(tmp_path):
     }
     assert zetafem.dry_run("paper", tmp_path).tasks == 8 * (9 * 20 + 1)
     assert zetafem.dry_run("paper", tmp_path, samples=3, only="disks").tasks == 9 * 3 + 1
+
+
+def test_a_model_may_have_its_own_number_of_samples(tmp_path):
+    study = Study([{"name": "disks", "samples": 5}, "spheres"], phi=0.5, samples=2)
+    assert zetafem.dry_run(study, tmp_path).tasks == 7
+    assert zetafem.dry_run(study, tmp_path, samples=1).tasks == 2
 
 
 def test_a_study_past_the_limit_is_refused_at_once(tmp_path):
