@@ -5,6 +5,7 @@ cells halve their edges in one order, longest first, so neighbours cut a shared 
 the faces of a periodic box too.
 """
 
+import itertools
 from dataclasses import replace
 from functools import cache
 
@@ -15,7 +16,7 @@ from .mesh import EDGES, Mesh
 from .quality import scaled_jacobians
 from .surface import project
 
-_MAX_SNAP = 0.2  # of an edge's length: a nearest point farther than this is on another surface
+_MAX_SNAP = 0.2  # of a cell's size: a nearest point farther than this is on another surface
 _SOUND = 0.2  # snapping may lower a scaled Jacobian to this, or to half its value
 
 
@@ -147,33 +148,37 @@ def _distinct(pairs: Ints, count: int) -> tuple[Ints, Ints]:
 
 
 def _snapped(mesh: Mesh, first_new: int) -> Mesh:
-    """The interface's edge nodes in the new cells put on the surface, where cells stay sound."""
+    """The interface's nodes in the new cells put on the surface, as far as cells stay sound."""
     names, shifts = _names(mesh), _shifts_to_surface(mesh, first_new)
     near = replace(mesh, cells=mesh.cells[shifts.any(axis=1)[names[mesh.cells]].any(axis=1)])
     floor = np.minimum(scaled_jacobians(near) / 2, _SOUND)
-    while True:
+    middles, ends = names[near.cells[:, mesh.dim + 1 :]], names[near.cells[:, EDGES[mesh.dim]]]
+    following = ~shifts.any(axis=1)[middles]
+    middles, ends = middles[following], ends[following]
+    for attempt in itertools.count():
+        # An edge off the interface keeps its shape as its ends move.
+        shifts[middles] = shifts[ends].mean(axis=1)
         points = mesh.points + shifts[names]
         unsound = names[near.cells[scaled_jacobians(replace(near, points=points)) < floor]]
         if not shifts[unsound].any():
-            return replace(mesh, points=points)
-        shifts[unsound] = 0.0
+            break
+        shifts[unsound] *= 0.6 if attempt < 4 else 0.0
+    return replace(mesh, points=points)
 
 
 def _shifts_to_surface(mesh: Mesh, first_new: int) -> Floats:
     assert mesh.particles is not None
-    middles = _names(mesh)[mesh.cells[first_new:, mesh.dim + 1 :]]
-    phases = np.broadcast_to(mesh.phases[first_new:, None], middles.shape)
-    ends = np.zeros((len(mesh.points), 2), int)
-    ends[middles] = mesh.cells[first_new:, EDGES[mesh.dim]]
-    last_phase = np.zeros(len(mesh.points), int)
-    last_phase[middles] = phases
-    nodes = np.unique(middles[phases != last_phase[middles]])
+    cells = mesh.cells[first_new:]
+    names, phases = _names(mesh)[cells], mesh.phases[first_new:, None]
+    a_phase, a_size = np.zeros(len(mesh.points), int), np.zeros(len(mesh.points))
+    a_phase[names] = phases
+    a_size[names] = np.ptp(mesh.points[cells], axis=1).max(axis=1, keepdims=True)
+    nodes = np.unique(names[phases != a_phase[names]])
 
-    places = mesh.points[nodes]
-    moves = project(mesh.particles, places) - places
-    lengths = np.linalg.norm(np.diff(mesh.points[ends[nodes]], axis=1)[:, 0], axis=1)
-    inside = ((places + moves >= 0) & (places + moves <= mesh.box)).all(axis=1)
-    short = np.linalg.norm(moves, axis=1) < _MAX_SNAP * lengths
+    targets = project(mesh.particles, mesh.points[nodes])
+    moves = targets - mesh.points[nodes]
+    inside = ((targets >= 0) & (targets <= mesh.box)).all(axis=1)
+    short = np.linalg.norm(moves, axis=1) < _MAX_SNAP * a_size[nodes]
     shifts = np.zeros_like(mesh.points)
     shifts[nodes] = moves * (inside & short)[:, None]
     return shifts

@@ -1,0 +1,104 @@
+"""Solves on meshes under MPI, after a kill, and many times over in one process."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+
+from mpi4py import MPI
+
+import numpy as np
+import psutil
+import pytest
+
+from blocks import block_mesh
+from support import ROOT, launch
+from zetafem.fem.mesh import solve_mesh
+
+PRELUDE = f"""
+import sys
+sys.path.insert(0, {str(ROOT / "tests")!r})
+import json, numpy as np, zetafem
+from mpi4py import MPI
+from blocks import block_mesh
+world = MPI.COMM_WORLD
+"""
+
+SOLVES = """
+disks = zetafem.generate("disks", 0.5, seed=3, particles=6)
+labels = np.random.default_rng(0).integers(1, 3, (4, 4, 4))
+solutions = [
+    zetafem.solve(disks, (1, 100), resolution=0.7, fields=True),
+    zetafem.solve(disks, (1, np.inf), bc="plates", rtol=np.inf),
+    zetafem.solve(block_mesh(labels, 2), (1, 10), rtol=0.1),
+    zetafem.solve(labels, (0, 1), method="dolfinx"),
+]
+numbers = [zetafem.sweep(block_mesh(labels[0]), [0, 3]).lower, solutions[0].fields.flux.std()]
+for each in solutions:
+    numbers += [each.tensor, each.upper, each.cells, each.zeta2, each.geometric_error]
+if world.rank == world.size - 1:
+    print(json.dumps(np.concatenate([np.ravel(x) for x in numbers]).tolist()))
+"""
+
+OBNOSOV = "zetafem.solve(block_mesh([[1, 1], [1, 2]], 2), (1, 10), rtol=np.inf, comm=%s).sigma_eff"
+
+
+def run(script, ranks=None, **options):
+    done = launch("python", "-c", PRELUDE + script, ranks=ranks, timeout=400, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def on_one_rank():
+    return json.loads(run(SOLVES))
+
+
+@pytest.mark.parametrize("ranks", [2, pytest.param(3, marks=pytest.mark.slow)])
+def test_the_result_does_not_depend_on_the_ranks(on_one_rank, ranks):
+    np.testing.assert_allclose(json.loads(run(SOLVES, ranks)), on_one_rank, rtol=1e-8, atol=1e-9)
+
+
+def test_one_rank_can_solve_alone_while_another_never_does():
+    printed = run(f"if world.rank == 1: print({OBNOSOV % 'MPI.COMM_SELF'})", ranks=2)
+    assert float(printed) == pytest.approx((31 / 13) ** 0.5, rel=1e-3)
+
+
+def test_a_failure_on_one_rank_is_raised_on_all():
+    script = f"""
+from zetafem.fem.mesh import medium
+def fail(*arguments):
+    raise MemoryError
+if world.rank == 1:
+    medium.cell_matrices = fail
+try:
+    {OBNOSOV % "world"}
+except (MemoryError, RuntimeError):
+    print("raised", flush=True)
+"""
+    assert run(script, ranks=2).count("raised") == 2
+
+
+def test_a_compile_that_is_killed_does_not_spoil_the_cache(tmp_path):
+    script = f"print({OBNOSOV % 'world'})"
+    environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path)}
+    with subprocess.Popen([sys.executable, "-c", PRELUDE + script], env=environment) as victim:
+        while not any(tmp_path.rglob("*.c")):
+            assert victim.poll() is None
+            time.sleep(0.01)
+        victim.kill()
+    assert float(run(script, env=environment)) == pytest.approx((31 / 13) ** 0.5, rel=1e-3)
+
+
+@pytest.mark.parametrize("count", [150, pytest.param(3000, marks=pytest.mark.slow)])
+def test_many_solves_leave_no_memory_or_communicators_behind(count):
+    mesh = block_mesh([[1, 1], [1, 2]], 2)
+
+    def memory_after(solves):
+        for _ in range(solves):
+            solve_mesh(mesh, {1: 1.0, 2: 10.0}, rtol=np.inf, comm=MPI.COMM_SELF)
+        return psutil.Process().memory_info().rss
+
+    before = memory_after(30)
+    assert memory_after(count) - before < 3 * 2**20

@@ -1,0 +1,64 @@
+"""Bisection keeps a mesh valid, conforming and periodic, and follows the particles."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import zetafem
+from blocks import block_mesh
+from zetafem.meshing.mesh import EDGES
+from zetafem.meshing.quality import cell_volumes, check_mesh, phase_fractions
+from zetafem.meshing.refinement import quadratic, refine
+
+SAMPLES = {
+    "disks": zetafem.generate("disks", 0.5, seed=1, particles=6),
+    "ellipses": zetafem.generate("ellipses", 0.4, seed=1, particles=4, count="fixed"),
+    "spheres": zetafem.Particles.of([[0.1, 0.5, 0.5], [0.5, 0.6, 0.5]], 0.3),
+}
+
+
+def roundness(mesh):
+    """The least volume of a cell over that of the cube on its longest edge."""
+    edges = np.diff(mesh.points[mesh.cells[:, EDGES[mesh.dim]]], axis=2)
+    return np.min(cell_volumes(mesh) / np.linalg.norm(edges, axis=3).max(axis=(1, 2)) ** mesh.dim)
+
+
+@pytest.mark.parametrize("model", SAMPLES)
+@pytest.mark.parametrize("snap", [False, True])
+def test_random_marks_keep_a_curved_mesh_valid_and_periodic(model, snap):
+    mesh = zetafem.mesh(SAMPLES[model], resolution=0.7)
+    mesh = mesh if snap else replace(mesh, particles=None)
+    before, rng = check_mesh(mesh), np.random.default_rng(0)
+    for _ in range(2):
+        mesh = refine(mesh, rng.random(len(mesh.cells)) < 0.02)
+        off = abs(before[2] - SAMPLES[model].volume_fraction)
+        assert check_mesh(mesh) == pytest.approx(before, abs=off + 1e-5 if snap else 1e-13)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_marking_all_cells_splits_each_evenly(dim):
+    mesh = block_mesh(np.ones((3,) * dim, int))
+    fine = refine(mesh, np.ones(len(mesh.cells), bool))
+    check_mesh(fine)
+    np.testing.assert_allclose(cell_volumes(fine), cell_volumes(mesh)[0] / 2**dim)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_refining_toward_a_corner_stays_local_and_keeps_cells_round(dim):
+    mesh = first = quadratic(block_mesh(np.ones((3,) * dim, int), box=[1.0, 0.8, 1.3][:dim]))
+    counts = []
+    for _ in range(10):
+        mesh = refine(mesh, (mesh.points[mesh.cells] == 0).all(axis=2).any(axis=1))
+        counts.append(len(mesh.cells))
+    check_mesh(mesh)
+    assert counts[-1] < 2.5 * counts[4]
+    assert roundness(mesh) > roundness(first) / 4
+
+
+@pytest.mark.parametrize("curved", [True, False])
+@pytest.mark.parametrize("lattice", ["square", "simple_cubic"])
+def test_new_nodes_bring_the_mesh_nearer_to_the_particles(lattice, curved):
+    mesh = zetafem.mesh(zetafem.generate(lattice, 0.3), curved=curved)
+    fine = refine(mesh, np.ones(len(mesh.cells), bool))
+    assert abs(check_mesh(fine)[2] - 0.3) < abs(phase_fractions(mesh)[2] - 0.3) / 8
