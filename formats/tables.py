@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from .text import read_text
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _LINES_BEFORE_HEADER = 100
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's #N/A or #DIV/0!
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -79,7 +81,7 @@ def read_table(path: Path, key_columns: set[str]) -> Table:
     rows = {}
     for number, line in enumerate(lines[start + 1 :], start + 2):
         cells = _split(line, separator)
-        if not any(cells) or cells[0].startswith("#") or cells == header:
+        if not any(cells) or _COMMENT.match(cells[0]) or cells == header:
             continue
         if any(cells[len(names) :]):
             raise InputError(
@@ -125,6 +127,8 @@ def _is_number(text: str) -> bool:
 
 def _number(text: str) -> float:
     try:
-        return float(text.replace(",", ".").replace("\u2212", "-").replace("_", "?"))
+        return float(
+            normalize("NFKC", text).replace(",", ".").replace("\u2212", "-").replace("_", "?")
+        )
     except ValueError:
         return np.nan
