@@ -44,7 +44,7 @@ def assert_matches(solution: Solution, reference: ArrayLike, *, rtol: float = 0.
     expected = checks.conductivity("reference", reference)
     lower, upper = _widened_diagonals(solution, float(checks.fraction("rtol", rtol)))
     if expected.ndim == 0:
-        lower, upper = lower.mean(), upper.mean()
+        lower, upper = np.asarray(lower.mean()), np.asarray(upper.mean())
     elif expected.shape != lower.shape:
         raise InputError(f"reference must be one number or {len(lower)}, one for each axis")
     if not np.all((lower <= expected) & (expected <= upper)):

@@ -8,7 +8,7 @@ import numpy as np
 from ..fem.parallel import launched_ranks, once, world
 from ..fem.results import Solution, Sweep
 from ..fem.solve import solve, sweep
-from ..generators.errors import ComputationError
+from ..generators.errors import ComputationError, InputError
 from ..generators.model import Structure
 from ..generators.particles import Particles
 from ..generators.raster import rasterize
@@ -53,6 +53,8 @@ def _percolate(task: Task) -> tuple[Threshold, ...]:
 
 def _measure(structure: Structure, task: Task) -> Measurement:
     solver, size = task.case.solver, task.case.parameters["size"]
+    if structure.dim != task.case.dim:
+        raise InputError(f"{task.case.name} drew a {structure.dim}D sample: set its dim to match")
     count = len(structure) if isinstance(structure, Particles) else None
     if isinstance(structure, Particles) and size is not None:
         structure = rasterize(structure, size)
@@ -85,7 +87,8 @@ def _options(solver: Solver) -> dict[str, Any]:
 def _solve_each(
     structure: Structure, contrast: tuple[float, ...], solver: Solver
 ) -> list[Solution]:
-    options = _options(solver) | ({"method": "dolfinx"} if solver.method == "dolfinx" else {})
+    options = _options(solver)
+    options["method"] = "dolfinx" if solver.method == "dolfinx" else None
     if not isinstance(structure, Particles):
         return [solve(structure, (1.0, gamma), **options) for gamma in contrast]
     from ..meshing.build import mesh_particles
@@ -106,8 +109,8 @@ def _from_solution(contrast: float, solution: Solution) -> Conductivity:
     return Conductivity(
         contrast=contrast,
         sigma_eff=solution.sigma_eff,
-        lower=None if solution.lower is None else solution.lower.diagonal().mean(),
-        upper=solution.upper.diagonal().mean(),
+        lower=None if solution.lower is None else float(solution.lower.diagonal().mean()),
+        upper=float(solution.upper.diagonal().mean()),
         tensor=solution.tensor.tolist(),
         geometric_error=solution.geometric_error,
         converged=solution.converged,

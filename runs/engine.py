@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from ..fem.parallel import thread_count
 from ..generators import checks
 from ..generators.errors import ComputationError, InputError
@@ -33,6 +35,8 @@ def run(
     *,
     samples: int | None = None,
     only: Names = (),
+    timeout: float | None = None,
+    ranks_per_solve: int | None = None,
     workers: int | None = None,
     report: bool = True,
     progress: bool = True,
@@ -44,14 +48,15 @@ def run(
 
     study     A Study, a TOML file, a bundled study's name, or the folder of a study to resume.
     out       By default results/NAME.
-    samples   Samples at each point, in place of the study's number.
+    samples   In place of the study's own value, as are `timeout` and `ranks_per_solve`.
     only      Names or labels of the models to do now. A later run in `out` can do the rest.
     workers   Samples at a time without mpirun; by default, as many as cores and memory allow.
     report    False writes the tables alone.
     progress  False prints nothing on standard error.
     """
+    changes = {"samples": samples, "timeout": timeout, "ranks_per_solve": ranks_per_solve}
     with assemble() as team, ExitStack() as stack:
-        plan, folder = team.on_root(lambda: settle_request(study, out, samples))
+        plan, folder = team.on_root(lambda: settle_request(study, out, **changes))
         cases = select_cases(plan, only)
         leaders = team.leaders(plan.ranks_per_solve)
         count = team.on_root(lambda: _worker_count(plan, cases, workers, team))
@@ -143,8 +148,6 @@ class _Session:
 
 def _worker_count(plan: Plan, cases: Sequence[Case], asked: int | None, team: Team) -> int:
     """How many workers rank 0 keeps."""
-    import psutil
-
     if plan.ranks_per_solve > 1:
         find_launcher()
     if asked is not None and team.size > 1:

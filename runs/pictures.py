@@ -19,7 +19,7 @@ def take_picture(structure: Structure) -> tuple[str, ...]:
     pixels = _PIXELS[structure.dim]
     voxels = rasterize(structure, pixels) if isinstance(structure, Particles) else structure
     phase2 = voxels.phase2
-    faces = [phase2] if voxels.dim == 2 else [phase2.take(-1, axis) for axis in range(3)]
+    faces = [phase2] if voxels.dim == 2 else [phase2[-1], phase2[:, -1], phase2[:, :, -1]]
     step = -(-max(voxels.shape) // _PIXELS[2])
     return tuple(_packed(face[::step, ::step]) for face in faces)
 

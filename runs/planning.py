@@ -146,7 +146,7 @@ def _solver(
 ) -> Solver:
     if settings.rtol is not None and not settings.bracket:
         raise InputError("rtol is the width of the bracket, so it cannot go without the bracket")
-    method = "mesh" if size is None else "dolfinx" if settings.method == "dolfinx" else "fft"
+    method = "mesh" if size is None else settings.method or "fft"
     if method == "dolfinx" and settings.rtol is not None:
         raise InputError("on images, rtol needs the fft method")
     can_sweep = method == "mesh" or (method == "fft" and settings.rtol is None)

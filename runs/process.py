@@ -71,7 +71,7 @@ class Worker:
         """End the process and all that it started."""
         if self._process is None:
             return
-        if self.task is None:  # an idle worker is given a moment to leave MPI in good order
+        if self.task is None and self._plan.ranks_per_solve > 1:  # let it leave MPI in good order
             with suppress(OSError, subprocess.TimeoutExpired):
                 self._process.communicate(timeout=5)
         with suppress(ProcessLookupError, PermissionError):
@@ -95,7 +95,8 @@ class Worker:
         log = self._log.decode(errors="replace")
         if status is not None:
             cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-            failure = Failure(kind="crash", message=f"the process died: {cause}", log=log)
+            hint = ", perhaps for lack of memory" if status == -signal.SIGKILL else ""
+            failure = Failure(kind="crash", message=f"the process died: {cause}{hint}", log=log)
         elif seconds > self._plan.timeout:
             message = f"stopped at the timeout of {self._plan.timeout:g} s"
             failure = Failure(kind="timeout", message=message, log=log)

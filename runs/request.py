@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
+from typing import Any
 
 from ..generators import checks
 from ..generators.errors import InputError
@@ -50,7 +51,7 @@ def dry_run(
 
     Times come from the samples already in `out` where there are some, and are otherwise rough.
     """
-    plan, folder = settle_request(study, out, samples)
+    plan, folder = settle_request(study, out, samples=samples)
     records = read_records(folder) if admit(folder, plan) else ()
     finished = defaultdict(list)
     for record in records:
@@ -77,12 +78,14 @@ def replay(study: Source, name: str) -> Record:
     return compute(plan.task(case, points[point], int(sample)))
 
 
-def settle_request(study: Source, out: str | Path | None, samples: int | None) -> tuple[Plan, Path]:
-    """The plan, and the folder that it goes in."""
+def settle_request(study: Source, out: str | Path | None, **changes: Any) -> tuple[Plan, Path]:
+    """The plan with those `changes` that are not None, and the folder that it goes in."""
     plan, home = _read(study)
-    if samples is not None:
-        cases = tuple(case.model_copy(update={"samples": None}) for case in plan.cases)
-        plan = plan.model_copy(update={"samples": checks.whole("samples", samples), "cases": cases})
+    given = {key: value for key, value in changes.items() if value is not None}
+    update = Study("any", **given).model_dump(include=set(given))  # for its checks
+    if "samples" in given:
+        update["cases"] = tuple(case.model_copy(update={"samples": None}) for case in plan.cases)
+    plan = plan.model_copy(update=update)
     check_task_count(plan)
     if out is not None:
         return plan, Path(out)

@@ -164,7 +164,8 @@ class Study(Settings):
         """The study in a TOML file, or the bundled study of this name."""
         path = _locate(source)
         try:
-            study = cls(**tomllib.loads(read_text(path)))
+            # Text that is pasted from a web page brings no-break spaces, which TOML rejects.
+            study = cls(**tomllib.loads(read_text(path).replace("\xa0", " ")))
         except (tomllib.TOMLDecodeError, InputError) as error:
             message = str(error)
             raise InputError(message if str(path) in message else f"{path}: {message}") from None

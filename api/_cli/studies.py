@@ -33,6 +33,8 @@ OutOption = Annotated[
 WorkersOption = Annotated[
     int | None, Option(help="Samples at a time without mpirun.", show_default="one to a core")
 ]
+TimeoutOption = Annotated[float | None, Option(help="Seconds after which a sample fails.")]
+RanksOption = Annotated[int | None, Option(help="Ranks that share each solve.")]
 ReportFlag = Annotated[bool, Option(help="Draw the figures and write report.html.")]
 DryRunFlag = Annotated[
     bool, Option("--dry-run", help="Count the tasks, estimate time and memory, and stop.")
@@ -63,8 +65,8 @@ def validate(
     bracket: Annotated[bool, Option(help="Compute the lower bound too.")] = True,
     resolution: ResolutionOption = 1.0,
     degree: DegreeOption = None,
-    timeout: Annotated[float | None, Option(help="Seconds after which a sample fails.")] = None,
-    ranks_per_solve: Annotated[int, Option(help="Ranks that share each solve.")] = 1,
+    timeout: TimeoutOption = None,
+    ranks_per_solve: RanksOption = None,
     workers: WorkersOption = None,
     report: ReportFlag = True,
     dry_run: DryRunFlag = False,
@@ -97,6 +99,8 @@ def run(
     only: Annotated[
         str | None, Option(help="Models to do now, such as disks,spheres. The rest can follow.")
     ] = None,
+    timeout: TimeoutOption = None,
+    ranks_per_solve: RanksOption = None,
     workers: WorkersOption = None,
     report: ReportFlag = True,
     dry_run: DryRunFlag = False,
@@ -113,7 +117,8 @@ def run(
         return
     names = [] if only is None else [name.strip() for name in only.split(",")]
     scope = {"samples": samples, "only": names}
-    _carry_out(study, out, scope, dry_run, json, workers=workers, report=report)
+    limits = {"timeout": timeout, "ranks_per_solve": ranks_per_solve, "workers": workers}
+    _carry_out(study, out, scope, dry_run, json, report=report, **limits)
 
 
 def report(

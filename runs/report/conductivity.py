@@ -120,8 +120,8 @@ def _draw_theory(axes: Axes, results: Results, case: Case, contrast: float) -> N
     curve = results.background.curves.get(case.label)
     if curve is None:
         return
-    ends = np.clip([case.phi[0] - 0.02, case.phi[-1] + 0.02], *curve.trusted)
-    phi = np.linspace(*ends, 150)
+    low, high = curve.trusted
+    phi = np.linspace(max(case.phi[0] - 0.02, low), min(case.phi[-1] + 0.02, high), 150)
     lower, upper = theory.beran_bounds(case.dim, phi, curve(phi), contrast)
     upper = np.minimum(upper, 2 * axes.get_ylim()[1]) if np.isinf(contrast) else upper
     axes.fill_between(phi, lower, upper, color=style.BAND, linewidth=0, label="Beran bounds")

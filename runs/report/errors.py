@@ -103,7 +103,7 @@ def _draw_errors(axes: Axes, rows: Sequence[Row], name: str, number: int) -> Non
     low, high = (np.clip(style.column(rows, f"{name}_error_{e}"), *limits) for e in ("low", "high"))
     error = style.finite(style.column(rows, f"{name}_error"))
     is_open = np.array([row[f"{name}_verdict"] == "unresolved" for row in rows])
-    look = style.look(number) | {"color": colour}
+    look = style.look(number)
     axes.vlines(x, low, high, color=colour, linewidth=0.8)
     axes.plot(x, error, linewidth=0.7, label=label, **look)
     axes.plot(x[is_open], error[is_open], linestyle="", markerfacecolor="white", **look)

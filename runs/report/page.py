@@ -87,7 +87,10 @@ def _details(results: Results) -> Iterator[str]:
         yield "<p>In 2D it always does. In 3D, with the measured ζ₂:</p>"
         yield _table(wording.range_table(results.ranges))
     yield "<h2>Every point</h2>"
-    yield "<p>Means over n samples, ± one standard error, with the bracket's relative width.</p>"
+    yield (
+        "<p>Means over n samples, ± one standard error. The bracket is its relative width, and "
+        "sigma at phi is corrected from the realised phi2 to the target.</p>"
+    )
     for label in dict.fromkeys(row["model"] for row in results.summary):
         rows = [row for row in results.summary if row["model"] == label]
         yield f"<details{' open' * (len(rows) <= _OPEN_ROWS)}><summary>{escape(label)}</summary>"

@@ -64,11 +64,11 @@ def thresholds(results: Results) -> Figure | None:
 
 
 def _draw_threshold(axes: Axes, row: Row, y: int) -> None:
-    kinds = (("predicted", "predicted_se", "predicted"), ("measured", "measured_error", "measured"))
-    for number, (name, error, label) in enumerate(kinds):
+    kinds = (("predicted", "predicted_se"), ("measured", "measured_error"))
+    for number, (name, error) in enumerate(kinds):
         if row[name] is not None:
-            look = style.look(number) | {"linestyle": "", "zorder": 4}
-            axes.errorbar(row[name], y, xerr=row[error], label=label, **look)
+            look = style.look(number)
+            axes.errorbar(row[name], y, xerr=row[error], ls="", zorder=4, label=name, **look)
     # A value, or a range such as "0.45 to 0.46", before any remark.
     if found := re.match(r"(0\.\d+)(?: to (0\.\d+))?", row["published"] or ""):
         ends = [float(found[1]), float(found[2] or found[1])]

@@ -62,14 +62,14 @@ def panels(count: int, height: float = 2.5, below: float = 0.3) -> tuple[Figure,
 
 def legend_below(figure: Figure) -> None:
     """One entry for each label in any panel."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
         inches = 0.55 + 0.056 * max(map(len, entries))
         columns = min(len(entries), max(int(figure.get_figwidth() / inches), 1))
-        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+        figure.legend([*entries.values()], [*entries], loc="outside lower center", ncols=columns)
 
 
 def log_axis(axes: Axes, which: str) -> None:

@@ -10,9 +10,7 @@ def summary_text(results: Results) -> str:
     blocks = []
     for label in dict.fromkeys(row["model"] for row in results.summary):
         rows = [row for row in results.summary if row["model"] == label]
-        lines = [label]
-        if len(rows) <= _MOST_ROWS:
-            lines.append(aligned(wording.summary_table(rows)))
+        lines = _narrowed(label, wording.summary_table(rows))[: 1 + (len(rows) <= _MOST_ROWS)]
         lines.append(f"error of (3): {wording.tally(rows, 'clustered')}")
         lines.append(f"error of (1): {wording.tally(rows, 'dispersion')}")
         blocks.append("\n".join(lines))
@@ -22,6 +20,16 @@ def summary_text(results: Results) -> str:
         blocks.append(f"box size\n{aligned(wording.box_size_table(results.box_size))}")
     blocks.append("\n".join(wording.cautions(results)))
     return "\n\n".join(filter(None, blocks)) or "no results"
+
+
+def _narrowed(label: str, table: wording.Table) -> list[str]:
+    """A heading and the table, less the columns that the heading can give and one that can wait."""
+    columns = {column[0]: column for column in zip(*table, strict=True)}
+    del columns["sigma at phi"]
+    for name in ("contrast", "n"):
+        if len(set(columns[name][1:])) == 1:
+            label += f", {name} = {columns.pop(name)[1]}"
+    return [label, aligned([list(row) for row in zip(*columns.values(), strict=True)])]
 
 
 def aligned(table: wording.Table) -> str:

@@ -13,13 +13,14 @@ _BLANK = "-"
 
 
 def summary_table(rows: Sequence[Row]) -> Table:
-    header = ["phi", "contrast", "n", "phi2", "zeta2", "sigma_eff", "bracket", "Beran bounds"]
-    table = [[*header, "(3)", "error of (3)", "(1)", "error of (1)"]]
+    header = ["phi", "contrast", "n", "phi2", "zeta2", "sigma_eff", "bracket", "sigma at phi"]
+    table = [[*header, "Beran bounds", "(3)", "error of (3)", "(1)", "error of (1)"]]
     for row in rows:
         cells = [f"{row['phi_target']:g}", f"{row['contrast']:g}", str(row["samples"])]
         if row["samples"]:
             cells += [number(row["phi2"], ".4f"), number(row["zeta2"], ".4f")]
             cells += [with_error(row["sigma_eff"], row["sigma_eff_se"]), _width(row)]
+            cells += [with_error(row["sigma_at_target"], row["sigma_at_target_se"])]
             cells += [f"{row['beran_lower']:#.4g} to {row['beran_upper']:#.4g}"]
             for name in ("clustered", "dispersion"):
                 cells += [f"{row[name]:#.4g}", _verdict(row, name)]

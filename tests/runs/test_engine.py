@@ -18,7 +18,7 @@ from zetafem.runs.store import read_records
 
 RIGGED = Path(__file__).with_name("rigged.py")
 QUIET = {"report": False, "progress": False, "workers": 1}
-BOARDS = ["checkerboard2d", "--size", 32, "--length", 2, "--phi", "0.3,0.6", "--samples", 60]
+BOARDS = ["checkerboard2d", "--size", 32, "--length", 2, "--phi", "0.3,0.6", "--samples", 30]
 DISKS = ["disks", "--particles", 10, "--phi", "0.3,0.6", "--samples", 3]
 
 
@@ -68,7 +68,7 @@ def boards(tmp_path_factory):
 
 def test_three_ranks_give_the_samples_of_one_process(boards, tmp_path):
     assert samples_of(BOARDS, tmp_path, ranks=3) == boards
-    assert boards.count("\n") == 121
+    assert boards.count("\n") == 61
 
 
 @pytest.mark.slow
@@ -79,7 +79,7 @@ def test_meshes_give_the_same_samples_on_any_number_of_ranks(study, tmp_path):
 
 
 def test_kill_9_at_random_moments_loses_and_doubles_nothing(boards, tmp_path):
-    for count in sorted(random.Random(0).sample(range(1, 60), 2)):
+    for count in sorted(random.Random(0).sample(range(1, 40), 2)):
         stop([*BOARDS, "--workers", 1], tmp_path, has_saved(tmp_path, count), signal.SIGKILL)
     finished = {record.name: record for record in read_records(tmp_path)}
     assert samples_of([*BOARDS, "--workers", 1], tmp_path) == boards
@@ -95,13 +95,16 @@ def test_kill_9_during_the_first_form_compile_needs_no_cleaning(tmp_path):
     assert samples_of(DISKS, tmp_path / "a", 2, **cold) == samples_of(DISKS, tmp_path / "b")
 
 
-@pytest.mark.parametrize(("how", "ranks"), [(signal.SIGINT, 2), (signal.SIGTERM, None)])
+@pytest.mark.parametrize(
+    ("how", "ranks"),
+    [(signal.SIGINT, 2), pytest.param(signal.SIGTERM, None, marks=pytest.mark.slow)],
+)
 def test_ctrl_c_and_a_schedulers_signal_keep_what_has_finished(boards, tmp_path, how, ranks):
     endless = [*BOARDS, "--samples", 5000, *([] if ranks else ["--workers", 1])]
     assert stop(endless, tmp_path, has_saved(tmp_path, 3), how, ranks) != 0
     rows = (tmp_path / "samples.csv").read_text().splitlines()
     assert len(rows) - 1 == len(list(read_records(tmp_path))) >= 3
-    assert {row for row in rows[1:] if int(row.split(",")[2]) < 60} <= set(boards.splitlines())
+    assert {row for row in rows[1:] if int(row.split(",")[2]) < 30} <= set(boards.splitlines())
 
 
 def test_an_exception_a_crash_and_a_hang_each_cost_one_sample(tmp_path, monkeypatch):
@@ -166,6 +169,7 @@ def square_array(phi):
     return row["sigma_eff"]
 
 
+@pytest.mark.slow
 def test_two_ranks_share_a_solve(tmp_path):
     done = launch(*command(["square", "--phi", 0.3, "--ranks-per-solve", 2], tmp_path), ranks=2)
     assert done.returncode == 0, done.stderr

@@ -79,6 +79,7 @@ def test_a_study_with_no_samples_yet_says_so(tmp_path):
     assert empty.samples == [] and not (tmp_path / "figures").exists()
 
 
+@pytest.mark.slow
 def test_many_contrasts_are_drawn_as_maps_and_two_sizes_as_a_bias(tmp_path):
     settings = {"size": [8, 16], "length": 2, "phi": [0.3, 0.6], "contrast": "0,0.1,1,10,inf"}
     zetafem.validate("checkerboard2d", **settings, samples=3, out=tmp_path, workers=1, report=False)
