@@ -38,8 +38,8 @@ def mesh_with_booleans(particles: zetafem.Particles, cells: int) -> tuple[float,
         inside, _ = occ.intersect(occ.fuse([first], rest)[0], box, removeTool=False)
         occ.fragment(box, inside)
         occ.synchronize()
-        # Short arcs add about a quarter to the count of equilateral triangles.
-        gmsh.option.setNumber("Mesh.MeshSizeMax", np.sqrt(1.25 * 4 / np.sqrt(3) / cells))
+        # Short arcs add about a half to the count of equilateral triangles.
+        gmsh.option.setNumber("Mesh.MeshSizeMax", np.sqrt(1.5 * 4 / np.sqrt(3) / cells))
         gmsh.model.mesh.generate(2)
         gmsh.model.mesh.setOrder(2)
         return len(gmsh.model.mesh.getElements(2)[1][0])

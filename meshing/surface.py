@@ -27,7 +27,7 @@ def project(particles: Particles, points: Floats) -> Floats:
     if not len(particles) or not len(points):
         return points.copy()
     level, start = _level_of(particles.shape), wrapped(points, particles.box)
-    index, centres = particles.images(_NEAR * particles.reaches.max())
+    index, centres = particles.images(_NEAR * float(particles.reaches.max()))
     image, point = pairs_within(centres, (1 + _NEAR) * particles.reaches[index], start, None)
     places, surfaces = start.copy(), np.full(points.shape, -1)
     # A foot on one surface may be buried in another particle. The answer then lies on both.

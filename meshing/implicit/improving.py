@@ -40,8 +40,8 @@ def coarsened(interface: Interface, longest: Floats) -> CutMesh:
         torus = Torus(points, box, cells, labels, alive, surfaces, normals, longest, first, around)
         improve(torus, order, np.full(len(points), -1), np.empty((np.diff(first).max(), 4, 3)))
         cells, labels, buried = cells[alive], labels[alive], buried[alive]
-    vertices, points, cells = _opened(points, cells, box)
-    return CutMesh(box, points, mesh.surfaces[vertices], cells, buried)
+    vertices, copies, cells = _opened(points, cells, box)
+    return CutMesh(box, copies, mesh.surfaces[vertices], cells, buried)
 
 
 def _opened(points: Floats, cells: Ints, box: Floats) -> tuple[Ints, Floats, Ints]:

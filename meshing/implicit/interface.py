@@ -32,7 +32,7 @@ class Interface:
         rows = np.sort(merged[cell[:, None], _FACETS[apex]], axis=1)
         order = np.lexsort(rows.T)
         pairs = np.flatnonzero((np.diff(rows[order], axis=0) == 0).all(axis=1))
-        pairs = order[pairs[:, None] + [0, 1]]
+        pairs = order[np.column_stack([pairs, pairs + 1])]
         sides = pairs[mesh.buried[cell[pairs]].sum(axis=1) == 1].ravel()
         cell, apex = cell[sides], apex[sides]
         facets = mesh.cells[cell[:, None], _FACETS[apex]]

@@ -56,7 +56,7 @@ class Union:
         return np.concatenate([[], *(self._crossings(starts[p], steps[p]) for p in parts)])
 
     def _crossings(self, starts: Floats, steps: Floats) -> Floats:
-        reach = np.linalg.norm(steps, axis=1).max() / 2
+        reach = float(np.linalg.norm(steps, axis=1).max()) / 2
         line, image, middles = self._in_frames(starts + steps / 2, reach)
         if not len(line):
             return np.full(len(starts), np.nan)

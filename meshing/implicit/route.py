@@ -33,7 +33,7 @@ def mesh_implicit(particles: Particles, resolution: float, attempt: int) -> Mesh
     particles = without_duplicates(particles, 1e-11)
     assert isinstance(particles.shape, Shape3D)
     box, finer = particles.box, _FINER[attempt]
-    largest = box.min() / (4 * max(resolution, 1) * finer)  # edges stay under half the box
+    largest = float(box.min()) / (4 * max(resolution, 1) * finer)  # edges stay under half the box
     resolution = max(resolution, _COARSEST) * finer
     union = Union(particles, particles.shape, np.ones(len(particles), bool), margin=largest)
     samples, sizes = surface_sizes(union, resolution)

@@ -25,7 +25,7 @@ def surface_sizes(union: Union, resolution: float) -> tuple[Floats, Floats]:
     particles, shape = union.particles, union.shape
     typical = np.median(particles.scales / particles.scales.max(axis=1, keepdims=True), axis=0)
     girths, areas = _girths_and_areas(union)
-    exposed = max(np.exp(-(girths @ areas) / 3 / particles.box.prod()), 0.05)
+    exposed = np.exp(-(girths @ areas) / 3 / particles.box.prod()).clip(0.05)
     patches = exposed * (areas / (_FLAT * girths) ** 2).sum() * resolution**2
     check_cell_count(_CELLS_PER_PATCH * patches, 3)
 

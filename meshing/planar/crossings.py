@@ -76,7 +76,7 @@ def _nearby_pieces(curves: Curves) -> tuple[Ints, Floats, Floats]:
     middles, lengths = ends.mean(axis=1), norm(ends[:, 1] - ends[:, 0])
     # The tip of a slender particle reaches well past the ball on its chord.
     lengths += 2 * norm(curves.at(curve, t.mean(axis=1, keepdims=True))[:, 0] - middles)
-    crowding = np.pi * (lengths @ lengths) / curves.box.prod()
+    crowding = np.pi * float(lengths @ lengths / curves.box.prod())
     checks.fits_in_memory("intersecting the outlines", 150 * crowding * len(curve))
     i, j = pairs_within(middles, 1.01 * lengths + _NOISE, middles, curves.box)
     shift = np.rint((middles[i] - middles[j]) / curves.box) * curves.box

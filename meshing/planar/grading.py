@@ -6,6 +6,7 @@ needs edges of √(rg), not of g.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -37,10 +38,15 @@ class Sizes:
     growth: float
 
     @classmethod
-    def of(cls, box: Floats, resolution: float) -> "Sizes":
+    def of(cls, box: Floats, resolution: float) -> Self:
         # The torus needs three cells a side.
         largest = min(np.sqrt(box.prod()) / (8 * resolution), box.min() / max(4 * resolution, 4))
-        return cls(resolution, largest, min(_GROWTH / resolution, 1.5))
+        return cls(resolution, float(largest), min(_GROWTH / resolution, 1.5))
+
+
+def expected_cells(edges: float, box: Floats, sizes: Sizes) -> float:
+    """About how many triangles fill the box around so many `edges`."""
+    return 7 * edges * max(sizes.resolution, 1) + 3 * float(box.prod()) / sizes.largest**2
 
 
 def graded_edges(curves: Curves, arcs: Segments, creases: Floats, sizes: Sizes) -> Segments:
@@ -62,7 +68,7 @@ def graded_edges(curves: Curves, arcs: Segments, creases: Floats, sizes: Sizes) 
 def _first_division(curves: Curves, arcs: Segments, sizes: Sizes) -> Segments:
     efforts = np.abs(np.diff(curves.outline.effort(arcs.t))[:, 0])
     # A parabola misses the area r²α⁵/960 of a circular arc of angle α.
-    weight = curves.radii[arcs.curve] ** 2 @ efforts / curves.box.prod()
+    weight = float(curves.radii[arcs.curve] ** 2 @ efforts / curves.box.prod())
     step = min(_STEP, (960 * _AREA_BUDGET / max(weight, 1e-9)) ** 0.25) / sizes.resolution
     counts = np.ceil(efforts / min(step, 2 * _STEP)).astype(int)
     counts = np.maximum(counts, 1 + _may_share_chord(arcs, curves.box))

@@ -17,7 +17,7 @@ from ..neighbours import components, wrapped
 from ..selection import without_duplicates
 from .arcs import ROUNDING, exposed_arcs
 from .curves import Curves
-from .grading import Sizes, graded_edges
+from .grading import Sizes, expected_cells, graded_edges
 from .outline import Outline
 from .segments import Segments
 from .triangles import fill_with_triangles
@@ -35,7 +35,6 @@ _SCHEDULE = (
 ATTEMPTS = len(_SCHEDULE)
 # In nudges. All particles shift by more than they grow and weld, to clear the box's sides.
 _WELD, _SHIFT = 2, (4.1, 3.6)
-_CELLS_PER_EDGE = 6
 
 
 def mesh_planar(particles: Particles, resolution: float, attempt: int) -> Mesh:
@@ -45,7 +44,7 @@ def mesh_planar(particles: Particles, resolution: float, attempt: int) -> Mesh:
     nudge, welds, finer = _SCHEDULE[attempt]
     curves = Curves(particles, Outline.of(particles.shape))
     sizes = Sizes.of(particles.box, resolution * finer)
-    check_cell_count(_expected_cells(curves, sizes), 2)
+    check_cell_count(expected_cells(_expected_edges(curves, resolution), curves.box, sizes), 2)
     distance = nudge * float(np.median(curves.radii))
     distinct = without_duplicates(particles, max(distance, ROUNDING))
     curves = replace(curves, particles=_nudged(distinct, distance, seed=attempt))
@@ -55,19 +54,18 @@ def mesh_planar(particles: Particles, resolution: float, attempt: int) -> Mesh:
     if not nudge:
         return mesh
     note = (
-        f"outlines touch or coincide, and were moved by at most {10 * nudge:.0e} of the median "
-        "radius; narrower gaps may have closed"
+        f"outlines were moved by at most {10 * nudge:.0e} of the median radius, since they could "
+        "not be meshed as given; narrower gaps may have closed"
     )
     return replace(mesh, notes=(note, *mesh.notes))
 
 
-def _expected_cells(curves: Curves, sizes: Sizes) -> float:
-    particles, area = curves.particles, curves.box.prod()
-    effort = curves.outline.effort(np.ones(1))[0]
-    exposed = np.exp(-np.pi * (curves.radii @ curves.radii) / area).clip(0.05)
-    edges = 4 * effort * len(particles) * exposed * sizes.resolution
-    laps = 30 * particles.reaches.sum() / curves.box.min()  # of particles larger than the box
-    return _CELLS_PER_EDGE * edges * max(sizes.resolution, 1) + laps + 3 * area / sizes.largest**2
+def _expected_edges(curves: Curves, resolution: float) -> float:
+    particles = curves.particles
+    effort = curves.outline.effort(np.ones(1))[0] * len(particles)
+    exposed = np.exp(-np.pi * (curves.radii @ curves.radii) / curves.box.prod()).clip(0.05)
+    laps = particles.reaches.sum() / curves.box.min()  # of particles larger than the box
+    return float(4 * effort * exposed * resolution + 4 * laps)
 
 
 def _nudged(particles: Particles, distance: float, seed: int) -> Particles:
@@ -85,9 +83,7 @@ def _filled(curves: Curves, edges: Segments, sizes: Sizes) -> Mesh:
     every_end = np.vstack([interface.ends.reshape(-1, 2), border]) + 0.0
     unique, number = np.unique(every_end.view(complex).ravel(), return_inverse=True)
     lines, ring = number[: 2 * len(interface)].reshape(-1, 2), number[2 * len(interface) :]
-    cells = (
-        _CELLS_PER_EDGE * len(edges) * max(sizes.resolution, 1) + 3 * box.prod() / sizes.largest**2
-    )
+    cells = expected_cells(len(edges), box, sizes)
     check_cell_count(cells, 2)
     points, triangles = gmsh_process.call(
         fill_with_triangles,
@@ -109,8 +105,9 @@ def _filled(curves: Curves, edges: Segments, sizes: Sizes) -> Mesh:
 def _border(on_sides: Floats, box: Floats) -> Floats:
     """The points around the box, counter-clockwise, from those on the sides through the origin."""
     x, y = np.unique(on_sides[:, 0]), np.unique(on_sides[:, 1])
-    sides = [(x[:-1], 0.0), (box[0], y[:-1]), (x[:0:-1], box[1]), (0.0, y[:0:-1])]
-    return np.vstack([np.column_stack(np.broadcast_arrays(*side)) for side in sides])
+    width, height = box
+    around = [x[:-1], width + 1j * y[:-1], x[:0:-1] + 1j * height, 1j * y[:0:-1]]
+    return np.concatenate(around).view(float).reshape(-1, 2)
 
 
 def _phases(points: Floats, triangles: Ints, interface: Ints) -> Ints:
@@ -128,7 +125,9 @@ def _phases(points: Floats, triangles: Ints, interface: Ints) -> Ints:
     keys = np.minimum(forward, backward)[crossable]
     order = np.argsort(keys)
     shared = np.flatnonzero(np.diff(keys[order]) == 0)
-    region = components(len(triangles), crossable[order[shared[:, None] + [0, 1]]] // 3)
+    region = components(
+        len(triangles), crossable[order[np.column_stack([shared, shared + 1])]] // 3
+    )
     inside, outside = (np.bincount(np.repeat(region, 3), side) > 0 for side in (left, right))
     if (inside == outside).any():
         raise ComputationError("the interface does not separate the phases")

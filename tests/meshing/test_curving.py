@@ -45,7 +45,7 @@ def test_an_edge_in_a_face_bends_with_its_twin():
 
 @both_dimensions
 def test_a_hopeless_bump_is_flattened_and_counted(d):
-    mesh, target = laminate_with_a_bump(d, 2)
+    mesh, target = laminate_with_a_bump(d, 1.9)
     assert check_mesh(mesh)[1] > 0.5
     assert not has_node(mesh, target)
     assert mesh.notes[0].startswith("1 of ")
