@@ -64,7 +64,7 @@ def _conducting(
     """The voxels that can carry a current across, one voxel of each periodic cluster of them, and
     the mean gradients (d, m) that drive a current. Elements conduct through corners."""
     dim = index.ndim
-    gradients = np.eye(dim) if axis is None else np.eye(dim)[:, [axis]]
+    gradients: Floats = np.eye(dim) if axis is None else np.eye(dim)[:, [axis]]
     pinned = np.zeros(int(axis is None), int)
     if values.all():
         return np.ones(index.shape, bool), pinned, gradients

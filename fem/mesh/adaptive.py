@@ -110,11 +110,11 @@ def _hopeless(widths: list[float], counts: list[int], settings: Settings) -> str
 
 
 def _finer(last: Pass, settings: Settings) -> Mesh | None:
-    """The mesh refined where the gap is, and where the geometric error is if that is over `rtol`."""
+    """The mesh refined where the gap is, and the geometric error too if it is over `rtol`."""
     cells = last.medium.cells
     gaps = cells.gather(np.sum([np.asarray(each.gaps) for each in last.experiments], axis=0))
     effects = cells.gather(geometric_effects(last.medium, last.experiments))
-    errors = [(gaps, last.width), (effects.sum(axis=1), effects.sum(axis=0).max(initial=0.0))]
+    errors = [(gaps, last.width), (effects.sum(axis=1), float(effects.sum(axis=0).max()))]
 
     def within_budget() -> Mesh | None:
         for restraint in 0.6 ** np.arange(4):

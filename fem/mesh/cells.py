@@ -8,11 +8,11 @@ import numpy as np
 
 from ...generators.arrays import Floats, Ints
 from ...generators.errors import InputError
-from ...meshing.refinement import quadratic
 from ...meshing.mesh import EDGES, Mesh
 from ...meshing.quality import cell_volumes
+from ...meshing.refinement import quadratic
 
-_ON_FACE = 1e-6  # of the box's side; meshes come through files in single precision
+_ON_FACE = 1e-9  # of the box's side
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,6 @@ class Cells:
     volumes: Floats  # (cells,) as fractions of the box
     pairs: Ints  # (2, m) facets that are one
     plates: tuple[Ints, ...]  # by axis, the facets on the two faces; empty if periodic
-    has_voids: bool
     comm: MPI.Intracomm
 
     def __len__(self) -> int:
@@ -78,15 +77,12 @@ def lay_out(mesh: Mesh, periodic: bool, comm: MPI.Intracomm) -> Cells:
 
     places = mesh.points[_facet_vertices(vertices)[unpaired]] / mesh.box
     on_face = (np.abs(places) < _ON_FACE).all(axis=1) | (np.abs(places - 1) < _ON_FACE).all(axis=1)
+    if len(unpaired) and (periodic or not on_face.any(axis=1).all()):
+        raise InputError("the mesh is not conforming: it has a crack or a hole")
     volumes = cell_volumes(mesh)[order] / mesh.box.prod()
-    has_voids = bool(volumes.sum() < 1 - _ON_FACE)
-    if len(unpaired) and not has_voids and (periodic or not on_face.any(axis=1).all()):
-        raise InputError(
-            "the mesh is not conforming: some cells that touch do not share their nodes"
-        )
     plates = () if periodic else tuple(unpaired[on] for on in on_face.T)
     nodes = mesh.points[numbers] / mesh.box.max()
-    return Cells(mesh, order, numbers, nodes, volumes, pairs, plates, has_voids, comm)
+    return Cells(mesh, order, numbers, nodes, volumes, pairs, plates, comm)
 
 
 def _along_a_curve(places: Floats) -> Ints:

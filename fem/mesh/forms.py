@@ -74,7 +74,7 @@ def _deviator_form(element: Element) -> tuple[dolfinx.mesh.Mesh, fem.Form, fem.F
 
 
 def _measure(element: Element) -> ufl.Measure:
-    # On a curved cell the integrands are rational: this is well past their degree on a straight one.
+    # Curved cells' integrands are rational, so this goes past their degree on a straight one.
     degree = 2 * element.degree + 4 - element.dim
     return ufl.dx(metadata={"quadrature_rule": "Xiao-Gimbutas", "quadrature_degree": degree})
 

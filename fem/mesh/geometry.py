@@ -22,7 +22,7 @@ _RULES = {2: 0.5 + np.array([[1, -1], [-1, 1]]) / 12**0.5, 3: (1 + 3 * np.eye(3)
 
 
 def geometric_error(medium: Medium, experiments: list[Experiment]) -> float:
-    """The largest relative effect on any of the `experiments`, or 0 if the mesh is its own geometry."""
+    """The largest relative effect on the `experiments`; 0 if the mesh is its own geometry."""
     return float(medium.cells.total(geometric_effects(medium, experiments).sum(axis=0)).max())
 
 

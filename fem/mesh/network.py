@@ -10,13 +10,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from ...generators.arrays import Bools, Floats, Ints
 from .cells import Cells
 from .directions import projector_on
 from .elements import Element, potential_element
+from .graphs import components, integrate_along_trees
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +60,8 @@ class Network:
         return np.diag(np.ones(len(axes)) if self.axis is None else 1.0 * (axes == self.axis))
 
     @cached_property
-    def vertices(self) -> Unknowns:
-        return self.unknowns(potential_element(self.cells.dim, 1))
-
-    @cached_property
     def clusters(self) -> Clusters:
-        if self.sigma.all() and not self.cells.has_voids:
+        if self.sigma.all():
             return Clusters(np.zeros(len(self.cells), int), self.driven, None)
         element = potential_element(self.cells.dim, 1)
         numbers, ramp = self._glued(element), self._ramp(element, slice(None))
@@ -89,10 +84,20 @@ class Network:
             numbers, ramp = labels[numbers], ramp[mine] + lift[numbers[mine]]
         else:
             ramp = self._ramp(element, mine)
-        live = np.bincount(numbers[self.resistive].ravel(), minlength=numbers.max() + 1) > 0
-        if not live.all():
-            numbers = np.where(live, np.cumsum(live) - 1, live.sum()).astype(np.int32)[numbers]
+        numbers = self._without_idle(numbers)
         return Unknowns(numbers, int(numbers.max()) + 1, ramp, shorted)
+
+    def vertices(self, pinched: bool) -> Ints:
+        """Numbers (cells, d + 1) of linear functions, the coarse space of multigrid.
+
+        No flux passes between good conductors that share only a vertex or an edge, so the flux
+        problem has slow modes that jump there. For it, such vertices are `pinched` apart.
+        """
+        element = potential_element(self.cells.dim, 1)
+        numbers = self._uphill(element) if pinched else self._glued(element)
+        ideal = numbers[np.isinf(self.sigma)]
+        labels = components(numbers.max() + 1, ideal[:, :-1].ravel(), ideal[:, 1:].ravel())
+        return self._without_idle(labels[numbers])
 
     def shorted_along_edges(self) -> Floats:
         """Like `Unknowns.shorted`, but not counting contacts at a mere vertex."""
@@ -104,25 +109,48 @@ class Network:
         ramp = element.from_nodes @ self.cells.nodes[part]
         return ramp if self.axis is None else ramp * self.driven.diagonal()
 
-    def _glued(self, element: Element) -> Ints:
-        """Numbers (cells, n) that agree across facets between conducting cells.
+    def _without_idle(self, numbers: Ints) -> Ints:
+        live = np.bincount(numbers[self.resistive].ravel(), minlength=numbers.max() + 1) > 0
+        if live.all():
+            return numbers
+        return np.where(live, np.cumsum(live) - 1, live.sum()).astype(np.int32)[numbers]
+
+    def _glued(self, element: Element, joins: Bools | None = None) -> Ints:
+        """Numbers (cells, n) that agree on the plates, and across the pairs of facets that `joins`
+        picks: by default, all between conducting cells.
 
         Cells that meet only at a vertex or an edge stay apart: no current can pass there.
         """
-        corners, conducts = self.cells.dim + 1, self.sigma > 0
+        pairs = self.cells.pairs[:, self._sides.all(axis=0) if joins is None else joins]
+        plates = _slots(element, self._plates)
+        first = np.r_[_slots(element, pairs[0]), plates[:-1]]
+        second = np.r_[_slots(element, pairs[1]), plates[1:]]
+        return components(len(self.cells) * element.size, first, second).reshape(-1, element.size)
 
-        def slots(facets: Ints) -> Ints:
-            cell, local = np.divmod(facets.astype(np.int32), corners)
-            return (cell[:, None] * element.size + element.on_facets[local]).ravel()
+    def _uphill(self, element: Element) -> Ints:
+        """Like `_glued`, but around a vertex each sector of one σ joins only its best neighbour."""
+        low, high = np.sort(self._sides, axis=0)
+        sectors = self._glued(element, (low == high) & (low > 0)).ravel()
+        steps = np.flatnonzero((low < high) & (low > 0))
+        steps = steps[np.argsort(-high[steps], kind="stable")]
+        rising = np.argsort(self._sides[:, steps], axis=0)
+        facets = np.take_along_axis(self.cells.pairs[:, steps], rising, axis=0)
+        lower, higher = (sectors[_slots(element, side)] for side in facets)
+        lower, best = np.unique(lower, return_index=True)
+        free = ~np.isin(lower, sectors[_slots(element, self._plates)])
+        labels = components(sectors.max() + 1, lower[free], higher[best[free]])
+        return labels[sectors].reshape(-1, element.size)
 
-        pairs = self.cells.pairs[:, conducts[self.cells.pairs // corners].all(axis=0)]
-        first, second = slots(pairs[0]), slots(pairs[1])
-        if self.axis is not None:
-            facets = self.cells.plates[self.axis]
-            plates = slots(facets[conducts[facets // corners]])
-            first, second = np.r_[first, plates[:-1]], np.r_[second, plates[1:]]
-        graph = _graph(len(self.cells) * element.size, first, second)
-        return connected_components(graph, directed=False)[1].reshape(-1, element.size)
+    @cached_property
+    def _sides(self) -> Floats:
+        """σ (2, m) on the two sides of each pair of facets."""
+        return self.sigma[self.cells.pairs // (self.cells.dim + 1)]
+
+    @cached_property
+    def _plates(self) -> Ints:
+        """The facets through which a current can enter or leave."""
+        facets = np.zeros(0, int) if self.axis is None else self.cells.plates[self.axis]
+        return facets[self.sigma[facets // (self.cells.dim + 1)] > 0]
 
     def _level(self, numbers: Ints, ramp: Floats, chosen: Bools) -> tuple[Ints, Floats, Floats]:
         """Clusters of the unknowns in `chosen` cells, their values that make the potential level
@@ -130,29 +158,13 @@ class Network:
         numbers, ramp, count = numbers[chosen], ramp[chosen], numbers.max() + 1
         first, second = np.repeat(numbers[:, 0], numbers.shape[1] - 1), numbers[:, 1:].ravel()
         rises = (ramp[:, :1] - ramp[:, 1:]).reshape(-1, self.cells.dim)
-        labels, lift = _integrate_along_trees(count, first, second, rises)
+        labels, lift = integrate_along_trees(count, first, second, rises)
         windings = np.rint((lift[second] - lift[first] - rises) / self.cells.box)
         windings = np.unique(windings[windings.any(axis=1)], axis=0) * self.cells.box
         return labels, lift, projector_on(windings)
 
 
-def _graph(count: int, first: Ints, second: Ints) -> coo_array:
-    return coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
-
-
-def _integrate_along_trees(
-    count: int, first: Ints, second: Ints, rises: Floats
-) -> tuple[Ints, Floats]:
-    """Each node's component, and heights that go up by `rises` along a spanning tree's links."""
-    labels = connected_components(_graph(count, first, second), directed=False)[1]
-    # One search covers all components if an extra node leads to the first of each.
-    starts = np.unique(labels, return_index=True)[1]
-    forest = _graph(count + 1, np.r_[first, np.full(len(starts), count)], np.r_[second, starts])
-    parent = breadth_first_order(forest, count, directed=False)[1]
-    parent[count] = count
-    heights = np.zeros((count + 1, rises.shape[1]))
-    forward, backward = parent[second] == first, parent[first] == second
-    heights[second[forward]], heights[first[backward]] = rises[forward], -rises[backward]
-    while (parent != count).any():
-        heights, parent = heights + heights[parent], parent[parent]
-    return labels, heights[:count]
+def _slots(element: Element, facets: Ints) -> Ints:
+    """Where the unknowns on `facets` stand in a flattened (cells, n) array."""
+    cell, local = np.divmod(facets.astype(np.int32), element.dim + 1)
+    return (cell[:, None] * element.size + element.on_facets[local]).ravel()

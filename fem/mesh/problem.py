@@ -17,7 +17,7 @@ from .network import Network, Unknowns
 
 _DIRECT_LIMIT = 6000  # unknowns in 3D; in 2D a factorization always wins
 _COARSE_DIRECT_LIMIT = 6000  # vertices
-_AMG_CONTRAST = 1e4  # past this, algebraic multigrid misses the modes of floating clusters
+_AMG_CONTRAST = 100  # past this, algebraic multigrid can miss the modes of floating clusters
 _MAX_RESTARTS = 12
 
 
@@ -108,21 +108,18 @@ class Problem:
         network, comm = self.network, self.network.cells.comm
         part = self.matrix(network.weights)
         if self.is_direct:
-            return direct_solver(my_rows(self._grounded(part, self.unknowns), comm), comm)
-        vertices, linear = network.vertices, self.element.from_vertices
-        coarse = assemble(
-            vertices.numbers[network.cells.mine],
-            linear.T @ self.matrices @ linear,
-            network.weights,
-            vertices.count,
-        )
+            return direct_solver(my_rows(self._grounded(part, self.unknowns.numbers), comm), comm)
+        vertices = network.vertices(pinched=self.element.fluxes is not None)
+        prolongation = self._prolongation(vertices)
+        coarse = on_each(comm, lambda: prolongation.T.tocsr() @ (part @ prolongation))
         coarse = self._grounded(coarse, vertices)
         if comm.size > 1:
             coarse = sum(comm.allgather(coarse), csr_array(coarse.shape))
+            prolongation = prolongation[shares(self.unknowns.count, comm)[comm.rank]]
         sigma = network.sigma[network.resistive]
-        exact = sigma.max() > _AMG_CONTRAST * sigma.min() or len(network.grounded) > 1
-        exact |= vertices.count <= _COARSE_DIRECT_LIMIT
-        return multigrid_solver(my_rows(part, comm), self._prolongation(), coarse, exact, comm)
+        mild = sigma.max() <= _AMG_CONTRAST * sigma.min() and network.resistive.all()
+        exact = not mild or coarse.shape[0] <= _COARSE_DIRECT_LIMIT
+        return multigrid_solver(my_rows(part, comm), prolongation, coarse, exact, comm)
 
     def _sum(self, gradients: Floats, unknowns: Floats) -> Floats:
         potentials = np.take(unknowns, self.numbers, axis=0)
@@ -139,7 +136,7 @@ class Problem:
         entries = np.ones(slots), self.numbers.ravel(), np.arange(slots + 1, dtype=np.int32)
         return csr_array(entries, shape=(slots, self.unknowns.count)).T
 
-    def _grounded(self, part: csr_array, unknowns: Unknowns) -> csr_array:
+    def _grounded(self, part: csr_array, numbers: Ints) -> csr_array:
         """`part` made definite: a resistor ties each cluster, and the idle unknown, to ground.
 
         No current flows through them, since the loads on a cluster sum to zero.
@@ -147,22 +144,22 @@ class Problem:
         network, cells = self.network, self.network.cells
         diagonal = cells.total(part.diagonal())
         ties = 1.0 * (diagonal == 0)
-        grounds = unknowns.numbers[network.grounded, 0]
+        grounds = numbers[network.grounded, 0]
         ties[grounds] = network.sigma[network.grounded] * len(cells) ** (2 / cells.dim - 1)
         tied = np.flatnonzero(ties * (cells.comm.rank == 0)).astype(np.int32)
         return part + csr_array((ties[tied], (tied, tied)), shape=part.shape)
 
-    def _prolongation(self) -> csr_array:
-        """This rank's rows of the map from the vertices' unknowns to this element's."""
-        network, size = self.network, self.element.size
-        slots = np.flatnonzero(np.repeat(network.resistive, size))
-        source = np.full(self.unknowns.count, -1)
-        source[self.unknowns.numbers.ravel()[slots]] = slots
-        source = source[shares(len(source), network.cells.comm)[network.cells.comm.rank]]
+    def _prolongation(self, vertices: Ints) -> csr_array:
+        """The map from linear functions with these numbers to the unknowns. Where the cells at an
+        unknown disagree, the best conductor decides."""
+        sigma, size, count = self.network.sigma, self.element.size, self.unknowns.count
+        cells = np.argsort(sigma, kind="stable")[np.count_nonzero(sigma == 0) :]
+        source = np.full(count, -1)
+        source[self.unknowns.numbers[cells]] = cells[:, None] * size + np.arange(size)
         cell, local = np.divmod(source, size)
         values = self.element.from_vertices[local] * (source >= 0)[:, None]
-        starts = np.arange(len(source) + 1, dtype=np.int32) * values.shape[1]
-        entries = values.ravel(), network.vertices.numbers[cell].ravel(), starts
-        prolongation = csr_array(entries, shape=(len(source), network.vertices.count))
+        starts = np.arange(count + 1, dtype=np.int32) * values.shape[1]
+        entries = values.ravel(), vertices[cell].ravel(), starts
+        prolongation = csr_array(entries, shape=(count, vertices.max() + 1))
         prolongation.eliminate_zeros()
         return prolongation

@@ -48,7 +48,7 @@ def respond(problem: Problem, phase2: Bools, contrasts: NDArray[Any]) -> Respons
     if problem.element.fluxes is None or cells.dim == 2:
         state = problem.evaluate(axes, np.zeros((problem.unknowns.count, cells.dim)))
     else:
-        state = problem.minimize(axes, 1e-12)
+        state = problem.minimize(axes, 1e-11)
     scale = state.energy.diagonal()
     fractions = cells.total(state.cell_energies[inside].sum(axis=0)) / scale
     loads = problem.collect(state.currents * inside[:, None, None]) / np.sqrt(scale)
@@ -126,7 +126,7 @@ class _Span:
         guess = pencil.origin + self.basis.T @ known * np.sqrt(pencil.scale)
         network = Network(self.cells, np.where(pencil.phase2, contrast, 1.0))
         problem = replace(pencil.problem, network=network)
-        new = problem.minimize(np.eye(self.cells.dim), TOLERANCE, guess).unknowns - guess
+        new: Floats = problem.minimize(np.eye(self.cells.dim), TOLERANCE, guess).unknowns - guess
         new = self._orthonormal(self._orthonormal(new))
         self.basis = np.vstack([self.basis, new.T])
         columns = self.basis @ self.cells.total(self.k2 @ new)

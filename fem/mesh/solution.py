@@ -34,26 +34,19 @@ def solve(mesh: Mesh, sigma: Conductivities, settings: Settings, fields: bool) -
         cells=len(cells),
         geometric_error=geometric_error(last.medium, last.experiments),
         converged=reason is None,
-        notes=notes_on(cells) + shortfall(last.width, settings, reason),
+        notes=shortfall(last.width, settings, reason),
         fields=fields_of(last, materials.unit) if fields else None,
     )
     return _with_statistics(solution, last.medium)
 
 
 def fraction(cells: Cells, label: int) -> float:
-    whole = 1.0 if cells.has_voids else cells.volumes.sum()
-    return float(cells.volumes[cells.phases == label].sum() / whole)
+    return float(cells.volumes[cells.phases == label].sum() / cells.volumes.sum())
 
 
 def describe(medium: Medium) -> str:
     shape = "triangles" if medium.cells.dim == 2 else "tetrahedra"
     return f"degree {medium.degree} on {len(medium.cells):,} {shape}"
-
-
-def notes_on(cells: Cells) -> tuple[str, ...]:
-    if not cells.has_voids:
-        return ()
-    return (f"the cells fill {cells.volumes.sum():.4%} of the box; the rest is taken to insulate",)
 
 
 def shortfall(width: float, settings: Settings, reason: str | None) -> tuple[str, ...]:
@@ -65,7 +58,7 @@ def shortfall(width: float, settings: Settings, reason: str | None) -> tuple[str
 def _with_statistics(solution: Solution, medium: Medium) -> Solution:
     """φ₂ if there are two phases, and ζ₂ if the mesh is also periodic."""
     cells, label = medium.cells, max(solution.sigma)
-    if len(solution.sigma) != 2 or cells.has_voids:
+    if len(solution.sigma) != 2:
         return solution
     solution = replace(solution, phi2=solution.fractions[label])
     if cells.mesh.twins is None:

@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...generators.arrays import Floats
 from ...generators.errors import InputError
 from ...meshing.mesh import MATRIX, PARTICLE, Mesh
 from ..results import Sweep
 from ..spectrum import mean_measure
-from .adaptive import Pass, adapt, medium_on, solve_once
+from .adaptive import adapt, medium_on, solve_once
 from .bounds import step_to_estimate
 from .geometry import geometric_error
 from .medium import Materials, Medium
 from .network import Network
 from .response import TRUNCATION, Response, respond
 from .settings import Settings
-from .solution import describe, fraction, notes_on, shortfall
+from .solution import describe, fraction, shortfall
 from .zeta import zeta2
 
 _REACH = 1e4  # real contrasts beyond this, either way, are cheaper and surer solved one by one
@@ -35,31 +36,24 @@ class _Phases:
 def sweep(mesh: Mesh, contrasts: NDArray[Any], settings: Settings) -> Sweep:
     phases = _two_phases(mesh)
     medium, notes = _refined(mesh, phases, contrasts, settings)
-    cells = medium.cells
-    phase2, uniform = cells.phases == phases.second, Network(cells, np.ones(len(cells)))
-    apart = (contrasts.imag == 0) & ((abs(contrasts) < 1 / _REACH) | (abs(contrasts) > _REACH))
-    shared = np.where(apart, 10.0 if apart.all() else 1.0, contrasts)
+    cells, sizes = medium.cells, np.abs(contrasts)
+    alone = (contrasts.imag == 0) & ((sizes < 1 / _REACH) | (sizes > _REACH) | (sizes == 1))
+    # The poles are reported in any case, so the run needs some contrast to converge for.
+    together = np.where(alone, 10.0 if alone.all() else 1.0, contrasts)
 
-    above = respond(medium.potential_problem(uniform), phase2, shared)
-    below = respond(medium.flux_problem(uniform), phase2, shared) if settings.bracket else above
-    lower, estimate, upper, errors = _combined(below, above)
-    singles = {
-        value: solve_once(medium, phases.at(value), settings)
-        for value in np.unique(contrasts.real[apart])
-    }
-    for value, single in singles.items():
-        here, unit = contrasts == value, phases.at(value).unit
-        for column, tensor in (
-            (lower, single.lower),
-            (estimate, single.estimate),
-            (upper, single.upper),
-        ):
-            column[here] = unit * np.mean((single.upper if tensor is None else tensor).diagonal())
+    phase2, uniform = cells.phases == phases.second, Network(cells, np.ones(len(cells)))
+    above = respond(medium.potential_problem(uniform), phase2, together)
+    below = respond(medium.flux_problem(uniform), phase2, together) if settings.bracket else above
+    values, errors = _combined(below, above), np.maximum(below.errors, above.errors).max(axis=0)
+    geometric = np.full(len(contrasts), _worst_geometric_error(medium, phases, together, settings))
+    for contrast in np.unique(sizes[alone]):
+        here = alone & (sizes == contrast)
+        values[:, here], geometric[here] = _alone(medium, phases.at(contrast), settings)
         errors[here] = 0.0
     if errors.max() > 2 * TRUNCATION:
         notes += (f"the sweep stopped with a truncation error of up to {errors.max():.1g}",)
 
-    is_real = not np.iscomplexobj(contrasts)
+    (lower, estimate, upper), is_real = values, not np.iscomplexobj(contrasts)
     poles, weights = mean_measure(above.spectra)
     zeta, zeta_error = zeta2(medium, phase2)
     return Sweep(
@@ -76,8 +70,8 @@ def sweep(mesh: Mesh, contrasts: NDArray[Any], settings: Settings) -> Sweep:
         phi2=fraction(cells, phases.second),
         zeta2=zeta,
         zeta2_error=zeta_error,
-        geometric_error=_geometric_error(medium, phases, contrasts, singles, settings),
-        notes=notes_on(cells) + notes,
+        geometric_error=geometric,
+        notes=notes,
     )
 
 
@@ -91,17 +85,18 @@ def _two_phases(mesh: Mesh) -> _Phases:
 
 
 def _ends(contrasts: NDArray[Any]) -> list[float]:
-    """The least and the greatest contrast, where errors are largest."""
+    """The extreme moduli, where errors are largest. An ideal phase that spans or blocks the box
+    leaves no error at all, so 0 and inf do not stand for the finite ones."""
     sizes = np.abs(contrasts)
-    return sorted({min(float(sizes.min()), 1.0), max(float(sizes.max()), 1.0)} - {1.0})
+    ideal = (sizes == 0) | np.isinf(sizes)
+    finite = sizes[~ideal].min(initial=1.0), sizes[~ideal].max(initial=1.0)
+    return sorted({*map(float, finite), *map(float, sizes[ideal])} - {1.0})
 
 
 def _refined(
     mesh: Mesh, phases: _Phases, contrasts: NDArray[Any], settings: Settings
 ) -> tuple[Medium, tuple[str, ...]]:
     medium = medium_on(mesh, phases.at(1.0), settings)
-    if medium.cells.has_voids:
-        raise InputError("a sweep needs a mesh that fills its box")
     notes: tuple[str, ...] = ()
     for contrast in _ends(contrasts) if np.isfinite(settings.rtol) else []:
         last, reason = adapt(medium, phases.at(contrast), settings)
@@ -112,29 +107,28 @@ def _refined(
     return medium, notes
 
 
-def _combined(below: Response, above: Response) -> tuple[NDArray[Any], ...]:
-    """Lower bound, estimate, upper bound and truncation error, over the axes."""
+def _combined(below: Response, above: Response) -> NDArray[Any]:
+    """Lower bound, estimate and upper bound (3, contrasts), each a mean over the axes."""
     step = step_to_estimate(below.values, above.values)
-    estimate = (below.values + step * (above.values - below.values)).mean(axis=0)
+    estimate = below.values + step * (above.values - below.values)
     # Truncation raises both energies, which only the lower bound must make up for.
-    lower = (below.values * (1 - below.errors).clip(min=0)).mean(axis=0)
-    upper = above.values.mean(axis=0)
-    if not np.iscomplexobj(estimate):
-        estimate, lower = np.minimum(estimate, upper), np.minimum(lower, upper)
-    return lower, estimate, upper, np.maximum(below.errors, above.errors).max(axis=0)
+    lower = below.values * (1 - below.errors).clip(min=0)
+    values = np.mean([lower, estimate, above.values], axis=1)
+    return values if np.iscomplexobj(values) else np.minimum(values, values[-1])
 
 
-def _geometric_error(
-    medium: Medium,
-    phases: _Phases,
-    contrasts: NDArray[Any],
-    singles: dict[float, Pass],
-    settings: Settings,
+def _alone(medium: Medium, materials: Materials, settings: Settings) -> tuple[Floats, float]:
+    """The same three numbers (3, 1) from a solve, and its geometric error."""
+    single = solve_once(medium, materials, settings)
+    lower = single.upper if single.lower is None else single.lower
+    values = [[tensor.diagonal().mean()] for tensor in (lower, single.estimate, single.upper)]
+    return materials.unit * np.array(values), geometric_error(medium, single.experiments)
+
+
+def _worst_geometric_error(
+    medium: Medium, phases: _Phases, contrasts: NDArray[Any], settings: Settings
 ) -> float:
     if medium.cells.mesh.particles is None:
         return 0.0
-    quick = replace(settings, bracket=False)
-    passes = [
-        singles.get(end) or solve_once(medium, phases.at(end), quick) for end in _ends(contrasts)
-    ]
-    return geometric_error(medium, [each for one in passes for each in one.experiments])
+    quick, ends = replace(settings, bracket=False), np.clip(_ends(contrasts), 1e-9, 1e9)
+    return max((_alone(medium, phases.at(end), quick)[1] for end in ends), default=0.0)

@@ -20,7 +20,7 @@ def zeta2(medium: Medium, phase2: Bools) -> tuple[float, float]:
     cells, dim = medium.cells, medium.cells.dim
     if phase2.all() or not phase2.any():
         return float(phase2.all()), 0.0
-    variance = cells.volumes[phase2].sum() * cells.volumes[~phase2].sum()
+    variance = float(cells.volumes[phase2].sum() * cells.volumes[~phase2].sum())
     problem = medium.potential_problem(Network(cells, np.ones(len(cells))))
     inside = phase2[cells.mine]
     uniform = problem.evaluate(np.eye(dim), np.zeros((problem.unknowns.count, dim)))

@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 import pytest
+from blocks import block_mesh
 
 import zetafem
-from blocks import block_mesh
 from support import reference
 
 INF = np.inf

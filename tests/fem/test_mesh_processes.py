@@ -11,8 +11,8 @@ from mpi4py import MPI
 import numpy as np
 import psutil
 import pytest
-
 from blocks import block_mesh
+
 from support import ROOT, launch
 from zetafem.fem.mesh import solve_mesh
 
@@ -26,6 +26,8 @@ world = MPI.COMM_WORLD
 """
 
 SOLVES = """
+from zetafem.fem.mesh import problem
+problem._COARSE_DIRECT_LIMIT = 500  # so that the refined cubes reach algebraic multigrid
 disks = zetafem.generate("disks", 0.5, seed=3, particles=6)
 labels = np.random.default_rng(0).integers(1, 3, (4, 4, 4))
 solutions = [

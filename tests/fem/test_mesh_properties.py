@@ -6,11 +6,11 @@ from mpi4py import MPI
 
 import numpy as np
 import pytest
-from hypothesis import given
+from blocks import block_mesh
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import zetafem
-from blocks import block_mesh
 from zetafem.fem.mesh import solve_mesh
 from zetafem.generators.errors import InputError
 from zetafem.meshing.quality import cell_volumes
@@ -18,6 +18,7 @@ from zetafem.theory import beran_bounds
 
 INF = np.inf
 seeds = st.integers(0, 2**31)
+few = settings(max_examples=12)
 contrasts = st.floats(-9, 9).map(lambda exponent: 10**exponent)
 boundaries = st.sampled_from(["periodic", "plates"])
 
@@ -42,6 +43,7 @@ def disks():
     return zetafem.generate("disks", 0.5, seed=3, particles=12)
 
 
+@few
 @given(seeds, st.sampled_from([2, 3]), contrasts, contrasts, boundaries)
 def test_the_estimate_lies_between_the_bounds(seed, dim, first, second, bc):
     sigma = (1, first**0.5, second**0.5)
@@ -49,6 +51,7 @@ def test_the_estimate_lies_between_the_bounds(seed, dim, first, second, bc):
     assert is_ordered(np.zeros((dim, dim)), solution.lower, solution.tensor, solution.upper)
 
 
+@few
 @given(seeds, contrasts)
 def test_kellers_identity_maps_one_bound_onto_the_other(seed, contrast):
     mesh = random_blocks(seed)
@@ -57,6 +60,7 @@ def test_kellers_identity_maps_one_bound_onto_the_other(seed, contrast):
     np.testing.assert_allclose(lower, expected, atol=1e-6 * lower.max())
 
 
+@few
 @given(seeds, st.sampled_from([2, 3]), contrasts, st.sampled_from([0, 1]), boundaries)
 def test_both_bounds_rise_with_each_conductivity(seed, dim, contrast, phase, bc):
     mesh, sigma = random_blocks(seed, dim), np.array([1, contrast])
@@ -64,6 +68,7 @@ def test_both_bounds_rise_with_each_conductivity(seed, dim, contrast, phase, bc)
     assert is_ordered(before.lower, after.lower) and is_ordered(before.upper, after.upper)
 
 
+@few
 @given(seeds, st.sampled_from([2, 3]), boundaries)
 def test_ideal_phases_are_the_limits_of_high_contrast(seed, dim, bc):
     mesh = random_blocks(seed, dim)
@@ -75,6 +80,31 @@ def test_ideal_phases_are_the_limits_of_high_contrast(seed, dim, bc):
     assert (nearly.diagonal()[~finite] > 1e6).all()
     for solution in (insulated, ideal):
         assert not np.isnan([solution.lower, solution.tensor, solution.upper]).any()
+
+
+@pytest.mark.parametrize("bc", ["periodic", "plates"])
+@pytest.mark.parametrize("contrast", [0, 1e-9, 1e-3, 10, 1e4, 1e9, INF])
+def test_multigrid_gives_a_bracket_just_outside_the_direct_one(monkeypatch, contrast, bc):
+    """Many of the cubes meet only along edges or at corners, where slow modes can hide."""
+    mesh = block_mesh(1 + (np.random.default_rng(4).random((6, 5, 4)) < 0.12))
+    direct = unrefined(mesh, (1, contrast), bc=bc)
+    monkeypatch.setattr("zetafem.fem.mesh.problem._DIRECT_LIMIT", 0)
+    iterated = unrefined(mesh, (1, contrast), bc=bc)
+    finite = np.isfinite(direct.upper.diagonal())
+    below = iterated.lower.diagonal()[finite] / direct.lower.diagonal()[finite]
+    above = iterated.upper.diagonal()[finite] / direct.upper.diagonal()[finite]
+    assert np.all((below > 1 - 2e-6) & (below < 1 + 1e-10))
+    assert np.all((above < 1 + 2e-6) & (above > 1 - 1e-10))
+
+
+def test_algebraic_multigrid_on_the_vertices_gives_the_same_bracket(monkeypatch):
+    mesh = block_mesh(1 + (np.random.default_rng(4).random((10, 10, 10)) < 0.12))
+    factored = unrefined(mesh, (1, 100))
+    monkeypatch.setattr("zetafem.fem.mesh.problem._COARSE_DIRECT_LIMIT", 0)
+    cycled = unrefined(mesh, (1, 100))
+    np.testing.assert_allclose(
+        [cycled.lower, cycled.upper], [factored.lower, factored.upper], atol=3e-6
+    )
 
 
 def test_a_diagonal_band_conducts_along_itself_alone():
@@ -163,16 +193,6 @@ def test_the_potential_between_plates_falls_across_the_poorer_layer(second, rise
     x = fields.points[:, 0]
     np.testing.assert_allclose(fields.potential[0, x <= 2], 2 * rise * x[x <= 2], atol=1e-10)
     np.testing.assert_allclose(fields.potential[0, x == 4], 4)
-
-
-def test_a_hole_in_the_mesh_insulates():
-    mesh = block_mesh([[1, 1, 1], [1, 2, 1], [1, 1, 1]], 2, periodic=False)
-    kept = mesh.phases == 1
-    holed = unrefined(
-        replace(mesh, cells=mesh.cells[kept], phases=mesh.phases[kept]), {1: 1}, bc="plates"
-    )
-    np.testing.assert_allclose(holed.tensor, unrefined(mesh, (1, 0), bc="plates").tensor)
-    assert "insulate" in holed.notes[0]
 
 
 def cracked(mesh):

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from blocks import block_mesh
 
 import zetafem
-from blocks import block_mesh
 from zetafem.generators.errors import InputError
 
 INF = np.inf
@@ -22,7 +22,7 @@ def assert_matches_solves(mesh, swept, picks):
         found = swept.lower[i], swept.sigma_eff[i], swept.upper[i]
         tensors = solution.lower, solution.tensor, solution.upper
         np.testing.assert_allclose(found, [t.diagonal().mean() for t in tensors], rtol=1e-5)
-        assert swept.geometric_error >= 0.8 * solution.geometric_error
+        assert swept.geometric_error[i] >= 0.8 * solution.geometric_error
     assert swept.zeta2 == pytest.approx(solution.zeta2) and swept.phi2 == solution.phi2
 
 
@@ -71,6 +71,11 @@ def test_a_tolerance_refines_the_mesh_for_every_contrast():
 def test_a_uniform_mesh_sweeps_to_its_own_phase():
     assert zetafem.sweep(block_mesh([[2]], 3), [0, 3, INF]).sigma_eff == pytest.approx([0, 3, INF])
     assert zetafem.sweep(block_mesh([[1]], 3), [0, INF]).sigma_eff == pytest.approx([1, 1])
+
+
+def test_contrast_one_is_exact_on_curved_tetrahedra(by_multigrid):
+    swept = zetafem.sweep(zetafem.generate("simple_cubic", 0.3), [1.0], resolution=0.5)
+    np.testing.assert_allclose([swept.lower, swept.sigma_eff, swept.upper], 1, rtol=1e-12)
 
 
 def test_a_sweep_needs_two_phases():

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from blocks import block_mesh
 
 import zetafem
-from blocks import block_mesh
 from zetafem.meshing.mesh import EDGES
 from zetafem.meshing.quality import cell_volumes, check_mesh, phase_fractions
 from zetafem.meshing.refinement import quadratic, refine
