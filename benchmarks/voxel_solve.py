@@ -21,6 +21,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 import tifffile
+from scipy import sparse
+from scipy.sparse.linalg import cg
 
 from measure import Usage, best_time, run_process, show, use_cores
 from zetafem.fem.voxel import solve_voxels, sweep_voxels
@@ -162,8 +164,20 @@ def along(name: str, voxels: Voxels, sigma: list[float], axis: int, plates: bool
     critical = np.eye(3)[axis]
     upper = potential_bound(problem, critical).tensor
     (lower, _), volumes = network_bounds(problem, critical)
-    tensors = volumes, lower, between(problem.sigma, lower, volumes, upper), upper
+    tensors = volumes, lower, between(lower, volumes, upper), upper
     print(f"{name:<40}", *(f"{tensor[axis, axis]:14.5f}" for tensor in tensors), flush=True)
+
+
+def between_centres(pores: np.ndarray) -> float:
+    """Finite volumes along axis 0 with the plates through the end voxels' centres, by SciPy."""
+    cells, nodes = np.arange(pores.size).reshape(pores.shape), sparse.eye_array(pores.size).tocsr()
+    lines = [np.moveaxis(cells, axis, 0) for axis in range(3)]
+    bonds = np.hstack([[line[:-1].ravel(), line[1:].ravel()] for line in lines])
+    start, end = bonds[:, pores.ravel()[bonds].all(axis=0)]
+    drop, u = nodes[end] - nodes[start], np.indices(pores.shape, float)[0].ravel()
+    free = drop[:, np.flatnonzero((u > 0) & (u < u.max()))]
+    current = drop @ u - free @ cg((free.T @ free).tocsr(), free.T @ (drop @ u), rtol=1e-4)[0]
+    return current @ current / pores[1:].size
 
 
 def sample_images(folder: Path) -> None:
@@ -175,6 +189,8 @@ def sample_images(folder: Path) -> None:
     electrode = tifffile.imread(folder / "taufactor_electrode.tiff") == 0
     for parts in (1, 2):
         along(f"fibres, voxels cut in {parts}", subdivided(fibres, parts), [0, 1.0], axis=2)
+    centres = between_centres(np.moveaxis(fibres.phase2, 2, 0))
+    print(f"{'fibres, plates through the end centres':<40} {centres:14.5f}")
     along("electrode", Voxels.of(electrode), [0, 1.0], axis=0)
     for parts in (1, 2, 4):
         corner = subdivided(Voxels.of(electrode[:48, :48, :48]), parts)

@@ -137,10 +137,15 @@ def converge(
     """
     next_check = 0
     for spectrum in run:
-        if spectrum.steps >= min(next_check, max_steps):
-            if spectrum.steps >= max_steps or np.all(spectrum.truncation_error(contrast) <= rtol):
+        if spectrum.steps >= max_steps:
+            break
+        if spectrum.steps >= next_check:
+            error = float(np.max(spectrum.truncation_error(contrast), initial=0.0))
+            if error <= rtol:
                 break
-            next_check = spectrum.steps + 1 + spectrum.steps // 32
+            # Look again a third of the way to where geometric convergence would end.
+            ahead = math.log(error / rtol) / -math.log(error) if error < 1 else 1.0
+            next_check = spectrum.steps + 1 + int(spectrum.steps * min(ahead, 1.0) / 3)
     return spectrum
 
 

@@ -37,8 +37,10 @@ class Problem:
 
     def is_single(self, scaled: Scaled) -> bool:
         spacing = self.voxels.spacing / self.voxels.spacing.min()
-        is_short = (spacing * self.voxels.shape).max() <= _SINGLE_LENGTH and spacing.max() <= 30
-        return scaled.fits_single_precision and self.tolerance >= _SINGLE_TOLERANCE and is_short
+        is_short = max(spacing * self.voxels.shape) <= _SINGLE_LENGTH and max(spacing) <= 30
+        return (
+            scaled.fits_single_precision and self.tolerance >= _SINGLE_TOLERANCE and bool(is_short)
+        )
 
 
 class Bound(NamedTuple):
@@ -93,7 +95,7 @@ def network_bounds(problem: Problem, critical: Floats) -> tuple[Bound, Floats]:
                 fluxes[n] = conservation.balanced(grid, tree, currents, unit)
                 errors.append(error if fluxes[n].quantum else np.inf)
             del descent, tree, currents
-        ordered, block = [fluxes[n] for n in range(len(axes))], np.ix_(axes, axes)
+        ordered, block = [fluxes[n] for n in sorted(fluxes)], np.ix_(axes, axes)
         lower[block], volumes[block] = conservation.lower_bounds(
             grid, problem.sigma, ordered, rises
         )
@@ -140,7 +142,7 @@ def _grids(problem: Problem, critical: Floats, centred: bool) -> Iterator[tuple[
     axes = np.flatnonzero((critical > 0) & np.isfinite(critical))
     if problem.plates:
         for axis in axes:
-            grid = Grid.of(problem.voxels, axis, centred=centred, threads=problem.threads)
+            grid = Grid.of(problem.voxels, int(axis), centred=centred, threads=problem.threads)
             yield grid, np.array([axis])
     elif len(axes):
         yield Grid.of(problem.voxels, None, centred=centred, threads=problem.threads), axes

@@ -58,7 +58,7 @@ def balanced(grid: Grid, tree: Tree | None, currents: Floats, unit: float) -> Fl
         largest = _comb(excess[..., : grid.width], quanta[..., : grid.width])
     else:
         largest = _drain(tree, excess.reshape(-1), quanta.reshape(3, -1))
-    return Flux(quanta, quantum * unit if largest <= _LARGEST else 0.0)
+    return Flux(quanta, quantum * unit if largest <= 4 * _LARGEST else 0.0)
 
 
 def divergence(grid: Grid, faces: Any, out: Any) -> None:

@@ -3,36 +3,32 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ...generators.arrays import Floats
 from .bounds import Problem
 
-# The share of the upper bound rises by this much from infinite contrast to none. It is the value
-# that leaves the estimate most nearly unchanged by refinement: see docs/voxels.md.
-_WEAK_CONTRAST_LEAN = 0.22
 
-
-def blend(dim: int, contrast: ArrayLike, lower: NDArray[Any], upper: NDArray[Any]) -> NDArray[Any]:
+def blend(dim: int, lower: NDArray[Any], upper: NDArray[Any]) -> NDArray[Any]:
     """A geometric mean of the values from the flux and from the potential, real or complex.
 
     In 2D the two are each other's duals, so they count alike. In 3D `lower` is that of finite
-    volumes, which at weak contrast errs twice as much as the potential. At strong contrast both
-    errors come from edges, where the problem is a 2D one.
+    volumes, which on a resolved medium errs twice as much as the potential. A wide gap comes from
+    contacts along edges, where the problem is a 2D one again. The rate of the change between the
+    two was chosen so that refinement moves the estimate least.
     """
+    ratio = lower / upper
     with np.errstate(divide="ignore"):
-        root = np.sqrt(np.abs(contrast))
-        lean = _WEAK_CONTRAST_LEAN * 2 / (root + 1 / root) if dim == 3 else 0.0
-    return np.asarray(upper * (lower / upper) ** (0.5 - lean))
+        lean = np.exp(-3 * np.abs(np.log(ratio))) / 6 if dim == 3 else 0.0
+    return np.asarray(upper * ratio ** (0.5 - lean))
 
 
-def between(sigma: Floats, lower: Floats, other: Floats, upper: Floats) -> Floats:
+def between(lower: Floats, other: Floats, upper: Floats) -> Floats:
     """The blend of `upper` and the `other` discretization, kept inside the bounds."""
     is_open = (lower.diagonal() < upper.diagonal()) & np.isfinite(upper.diagonal())
     low, middle, high = (tensor.diagonal()[is_open] for tensor in (lower, other, upper))
-    contrast = sigma.min() / sigma.max() if 0 < sigma.min() < np.inf else 0.0
     share = np.zeros(len(lower))
-    share[is_open] = np.clip((blend(len(lower), contrast, middle, high) - low) / (high - low), 0, 1)
+    share[is_open] = np.clip((blend(len(lower), middle, high) - low) / (high - low), 0, 1)
     gap = np.subtract(upper, lower, out=np.zeros_like(upper), where=np.outer(is_open, is_open))
     tensor = lower + np.sqrt(np.outer(share, share)) * gap
     np.fill_diagonal(tensor, np.minimum(tensor.diagonal(), upper.diagonal()))  # rounding

@@ -18,7 +18,7 @@ STRIP = 2 * WIDTH
 
 
 class Plan(NamedTuple):
-    count: int  # entries read and written
+    entries: int  # read and written
     order: Ints  # the entry that each position starts with
     radices: Ints
     roots: Floats  # (length, 2): cosines and negated sines
@@ -57,10 +57,10 @@ def transform_columns(source: Floats, target: Floats, width: int, plan: Plan, wo
             _put(work, position, (load(source, at), load(source, at + WIDTH)))
         _fourier(work, plan)
         _untangle(work, length)
-        for row in range(plan.count, plan.count + WIDTH):
+        for row in range(plan.entries, plan.entries + WIDTH):
             _put(work, row, (splat(work, 0), splat(work, 0)))
         for first in range(column, min(column + STRIP, width), WIDTH):
-            for row in range(0, plan.count, WIDTH):
+            for row in range(0, plan.entries, WIDTH):
                 block = transposed(work, row * STRIP + first - column, STRIP)
                 for lane in range(WIDTH):
                     if first + lane < width:

@@ -9,6 +9,7 @@ from ...generators.arrays import Floats
 from ..spectrum import Spectrum, lanczos
 from . import conservation, network
 from .grid import Grid, aligned_zeros
+from .lanes import kernel, share
 from .poisson import Poisson
 from .trilinear import Elements
 
@@ -54,9 +55,14 @@ def stream_run(grid: Grid, chi: Floats, axis: int) -> Iterator[Spectrum]:
 def flux_run(grid: Grid, chi: Floats, axis: int) -> Iterator[Spectrum]:
     """The same for finite volumes. A vector is a flux on faces, and K⁻¹ is a projection."""
     poisson, along = Poisson(grid, float), grid.axes.index(axis)
-    share = _face_shares(grid, chi)
+    shares = _face_shares(grid, chi)
     load, *spare = grid.zeros(float, 4, 3)
     potential, images = grid.zeros(float), cycle(spare)
+
+    def apply_phase2(flux: Floats) -> Floats:
+        image = next(images)
+        share(_multiply, flux.size, grid.threads, shares.ravel(), flux.ravel(), image.ravel())
+        return image
 
     def project(flux: Floats) -> Floats:
         conservation.divergence(grid, flux, potential)
@@ -68,14 +74,21 @@ def flux_run(grid: Grid, chi: Floats, axis: int) -> Iterator[Spectrum]:
     def dot(a: Floats, b: Floats) -> float:
         return sum(np.vdot(a[n], b[n]) / grid.weights[n] for n in range(3)) / grid.size
 
-    load[along] = share[along] / grid.spacing[along]
-    fraction = float(share[along].sum(dtype=float)) / grid.size
-    return lanczos(fraction, load, lambda j: np.multiply(share, j, out=next(images)), project, dot)
+    load[along] = shares[along] / grid.spacing[along]
+    fraction = float(shares[along].sum(dtype=float)) / grid.size
+    return lanczos(fraction, load, apply_phase2, project, dot)
 
 
 def _face_shares(grid: Grid, chi: Floats) -> Floats:
     """How much of the path through each face lies in phase 2."""
-    half, share = grid.paint(chi / 2, np.float32)[..., : grid.width], grid.zeros(np.float32, 3)
+    half, shares = grid.paint(chi / 2, np.float32)[..., : grid.width], grid.zeros(np.float32, 3)
     for axis in range(3):
-        share[axis, ..., : grid.width] = half + np.roll(half, -1, axis)
-    return share
+        shares[axis, ..., : grid.width] = half + np.roll(half, -1, axis)
+    return shares
+
+
+@kernel
+def _multiply(start: int, stop: int, a: Floats, b: Floats, out: Floats) -> None:
+    a, b, out = a[start:stop], b[start:stop], out[start:stop]
+    for k in range(len(out)):
+        out[k] = a[k] * b[k]

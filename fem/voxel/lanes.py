@@ -3,6 +3,9 @@
 Left to itself the compiler gives up on loops that write through many pointers, as a stencil or a
 butterfly does. `Lanes` is LLVM's own vector type, so it compiles for any processor. Arrays are
 C-contiguous and addressed by flat offset, without bounds checks.
+
+numba renews a cached kernel only when its own file changes. After editing what other files' kernels
+call, delete this folder's __pycache__.
 """
 
 import operator

@@ -42,7 +42,7 @@ def solve_bytes(
 def sweep_bytes(shape: tuple[int, ...], *, bracket: bool = True) -> float:
     """Peak memory of the Lanczos runs of a sweep."""
     entries, per_plane = _entries(shape, plates=False)
-    return _BASE + (124 if bracket and len(shape) == 3 else 66) * entries + 160 * per_plane
+    return _BASE + (140 if bracket and len(shape) == 3 else 66) * entries + 160 * per_plane
 
 
 def require_room(job: str, shape: tuple[int, ...], needed: float) -> None:

@@ -105,11 +105,11 @@ def _transform_planes(start: int, stop: int, planes: Floats, down: Any, along: A
     rows = max(len(down.order), len(along.order)) + WIDTH
     work = np.zeros((rows, hartley.STRIP), planes.dtype)
     turned = np.zeros(
-        (along.count, (down.count // hartley.STRIP + 1) * hartley.STRIP), planes.dtype
+        (along.entries, (down.entries // hartley.STRIP + 1) * hartley.STRIP), planes.dtype
     )
     for i in range(start, stop):
-        hartley.transform_columns(planes[i], turned, along.count, down, work)
-        hartley.transform_columns(turned, planes[i], down.count, along, work)
+        hartley.transform_columns(planes[i], turned, along.entries, down, work)
+        hartley.transform_columns(turned, planes[i], down.entries, along, work)
 
 
 @kernel

@@ -32,7 +32,7 @@ def solve_voxels(
     threads: int = 1,
 ) -> Solution:
     """The conductivity tensor of an image. With `rtol`, voxels are halved until it is met."""
-    values = checks.conductivity("a conductivity", [sigma[label] for label in voxels.labels])
+    values = checks.conductivity("a conductivity", np.array([sigma[n] for n in voxels.labels]))
     bracket = bracket or rtol is not None
     needed = partial(solve_bytes, sigma=values, bc=bc, bracket=bracket, fields=fields)
     require_room("solving", voxels.shape, needed(voxels.shape))
@@ -76,7 +76,7 @@ def _solve(
     if bracket:
         (lower, flux_error), other = flux_bound(problem, by_faces)
         np.fill_diagonal(lower, np.minimum(lower.diagonal(), upper.diagonal()))  # rounding
-        tensor, error = between(problem.sigma, lower, other, upper), max(error, flux_error)
+        tensor, error = between(lower, other, upper), max(error, flux_error)
     notes = settle_contacts(problem, by_faces, by_corners, tensor)
     if error > TOLERANCE:
         notes.append("the iteration ran out of steps: the bounds hold, but may be far from σe")

@@ -39,7 +39,7 @@ def sweep_voxels(
         duals = _spectra(dual_run, voxels, is_phase2, 1 / near, threads) if bracket else []
     highs = np.array([spectrum.conductivity(near) for spectrum in spectra])
     lows = np.array([1 / dual.conductivity(1 / near) for dual in duals]) if bracket else highs
-    values = np.mean([lows, blend(voxels.dim, near, lows, highs), highs], axis=1)
+    values = np.mean([lows, blend(voxels.dim, lows, highs), highs], axis=1)
     errors = [spectrum.truncation_error(near) for spectrum in spectra]
     error = np.max(errors + [dual.truncation_error(1 / near) for dual in duals], axis=0)
     notes = []
