@@ -1,5 +1,7 @@
 """Rid a cut mesh of its slivers, and of the cells that it can do without."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...generators.arrays import Floats, Ints
@@ -7,12 +9,23 @@ from ..neighbours import least_of_each
 from .cut_mesh import CutMesh, edges_of, shapes, split_edges
 from .interface import Interface
 from .kernels import Torus, improve
+from .levels import Union
 
-_PASSES = 3
+_ROUNDS, _PASSES = 3, 3
 _SLIVER = 0.2
 
 
-def slivers_split(interface: Interface) -> Interface:
+def improved(mesh: CutMesh, groups: list[Union], longest: Callable[[Floats], Floats]) -> CutMesh:
+    """Fewer and better cells, with no edge made longer than `longest` gives at its ends."""
+    for round_ in range(_ROUNDS):
+        interface, _ = Interface.of(mesh, groups).with_vertices_fitted()
+        if round_:  # most slivers of the raw cut go by collapses alone
+            interface = _slivers_split(interface)
+        mesh = _coarsened(interface, longest(interface.mesh.points))
+    return mesh
+
+
+def _slivers_split(interface: Interface) -> Interface:
     """With a free vertex on the longest inner edge of each sliver, to be moved or collapsed."""
     mesh = interface.mesh
     edges = edges_of(mesh.cells[shapes(mesh.points[mesh.cells]) < _SLIVER])
@@ -24,7 +37,7 @@ def slivers_split(interface: Interface) -> Interface:
     return Interface.of(split_edges(mesh, chosen, np.full(len(chosen), 0.5)), interface.groups)
 
 
-def coarsened(interface: Interface, longest: Floats) -> CutMesh:
+def _coarsened(interface: Interface, longest: Floats) -> CutMesh:
     """The mesh after collapses that make no edge longer than `longest` (n,), and smoothing."""
     mesh, box = interface.mesh, interface.mesh.box
     points, cells, buried = mesh.points % box, mesh.twins[mesh.cells], mesh.buried

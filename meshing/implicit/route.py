@@ -1,11 +1,12 @@
 """A periodic mesh of any implicit shape: cut a graded lattice along the surfaces, and curve it."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ...generators.arrays import Bools
+from ...generators.arrays import Bools, Floats
 from ...generators.particles import Particles
 from ...generators.shape import Shape3D
 from ..curving import curved_mesh
@@ -15,7 +16,7 @@ from ..selection import without_duplicates
 from .background import graded_lattice
 from .cut_mesh import CutMesh
 from .cutting import cut, without_false_pockets
-from .improving import coarsened, slivers_split
+from .improving import improved
 from .interface import Interface
 from .levels import Union
 from .sizing import surface_sizes
@@ -23,7 +24,6 @@ from .sizing import surface_sizes
 _FINER = (1, 1.26, 1.6, 2, 2.5)  # the factor on the resolution at each attempt
 ATTEMPTS = len(_FINER)
 _COARSEST = 0.5  # resolution, below which particles would slip through the lattice
-_ROUNDS = 3  # of fitting and coarsening
 _LONGEST = 3  # edge on the interface, in the size that is wanted there
 _BULGE = 0.45  # the farthest a middle node may move, in its edge's length
 
@@ -42,19 +42,26 @@ def mesh_implicit(particles: Particles, resolution: float, attempt: int) -> Mesh
     for name, group in enumerate(groups):
         mesh = cut(mesh, group, name)
     mesh = without_false_pockets(mesh, union)
-
-    tree = tree_of(samples, box)
-    for round_ in range(_ROUNDS):
-        interface, _ = Interface.of(mesh, groups).with_vertices_fitted()
-        interface = slivers_split(interface) if round_ else interface
-        distances, nearest = tree.query(interface.mesh.points, eps=0.3)
-        longest = _LONGEST * np.append(sizes, 0)[nearest] + distances / max(resolution, 1)
-        mesh = coarsened(interface, longest.clip(max=min(2 * largest, box.min() / 3)))
+    longest = min(2 * largest, float(box.min()) / 3)
+    mesh = improved(mesh, groups, _edge_limits(samples, sizes, box, resolution, longest))
     curved = _curved(Interface.of(mesh, groups))
     if particles.is_round:
         note = "the spheres were meshed as implicit shapes, which is less exact"
         return replace(curved, notes=(note, *curved.notes))
     return curved
+
+
+def _edge_limits(
+    samples: Floats, sizes: Floats, box: Floats, resolution: float, longest: float
+) -> Callable[[Floats], Floats]:
+    """The length up to which edges may grow at given points; more away from the surface."""
+    tree, on_surface = tree_of(samples, box), _LONGEST * np.append(sizes, 0)
+
+    def limits(points: Floats) -> Floats:
+        distances, nearest = tree.query(points, eps=0.3)
+        return np.minimum(on_surface[nearest] + distances / max(resolution, 1), longest)
+
+    return limits
 
 
 def _curved(interface: Interface) -> Mesh:

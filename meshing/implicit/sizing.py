@@ -17,7 +17,7 @@ _FLAT, _CREASE, _FINEST = 0.6, 0.4, 0.23
 _TURN = 0.45  # the angle by which the surface may turn across a cell
 _NEIGHBOURS = 6
 _MAX_PROBES = 160  # along an axis of the shape
-_CELLS_PER_PATCH = 25  # for each square of the cell size on the surface
+_CELLS_PER_PATCH = 40  # for each square of the cell size on the surface
 
 
 def surface_sizes(union: Union, resolution: float) -> tuple[Floats, Floats]:

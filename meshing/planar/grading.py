@@ -24,7 +24,8 @@ _CREASE_EDGE = 0.13  # in radii
 _CREASE_GROWTH = 2.5  # an edge is at most so many times its distance from a crease
 _GAP_SAGITTAS = 11  # a gap is at least so many sagittas wide
 _OBTUSE = 1.2  # a node needs a partner across a gap if the nearest is so many gap widths aside
-_CUSP_EDGE = 1e-3  # in radii: a shape's own cusp is not resolved further
+# In radii, the least to which edges shrink for a crease by a side, a shape's own cusp, and a bend.
+_SIDE_EDGE, _CUSP_EDGE, _BEND_EDGE = 1e-2, 1e-3, 1e-5
 _CLEARANCE = 2e-10  # gmsh cannot be trusted with anything closer
 _MAX_ROUNDS = 200
 
@@ -135,8 +136,10 @@ def _where_to_split(
     sagittas = cross(unit(edges.chords), edges.above(curves, 0.5)[1] - edges.ends[:, 0])
     radii = np.append(curves.radii, [np.median(curves.radii)] * 2)[edges.curve]
     bent = 8 * np.abs(sagittas) > 1.5 * _STEP * lengths / max(sizes.resolution, 0.5)
-    long = (lengths > sizes.largest) | (bent & (lengths > _CUSP_EDGE * radii / 100))
-    long |= _too_long_for_creases(edges, radii, creases, curves.box, sizes)
+    long = (lengths > sizes.largest) | (bent & (lengths > _BEND_EDGE * radii))
+    near_crease = _too_long_for_creases(edges, radii, creases, curves.box, sizes)
+    # A side that grazes a crease must not draw nodes into the tip of its wedge.
+    long |= near_crease & ~(curves.is_side(edges.curve) & (lengths < _SIDE_EDGE * radii))
     fractions = np.where(long, 0.5, 0.0)
 
     edge, node = pairs_within(

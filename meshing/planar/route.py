@@ -35,6 +35,7 @@ _SCHEDULE = (
 ATTEMPTS = len(_SCHEDULE)
 # In nudges. All particles shift by more than they grow and weld, to clear the box's sides.
 _WELD, _SHIFT = 2, (4.1, 3.6)
+_LEAST_RADIUS = 0.04  # of the box. Smaller particles get its nudge, which clears the rounding.
 
 
 def mesh_planar(particles: Particles, resolution: float, attempt: int) -> Mesh:
@@ -45,7 +46,8 @@ def mesh_planar(particles: Particles, resolution: float, attempt: int) -> Mesh:
     curves = Curves(particles, Outline.of(particles.shape))
     sizes = Sizes.of(particles.box, resolution * finer)
     check_cell_count(expected_cells(_expected_edges(curves, resolution), curves.box, sizes), 2)
-    distance = nudge * float(np.median(curves.radii))
+    radius = float(np.median(curves.radii))
+    distance = nudge * max(radius, _LEAST_RADIUS * float(particles.box.max()))
     distinct = without_duplicates(particles, max(distance, ROUNDING))
     curves = replace(curves, particles=_nudged(distinct, distance, seed=attempt))
     weld = max(_WELD * distance * welds, ROUNDING)
@@ -54,8 +56,8 @@ def mesh_planar(particles: Particles, resolution: float, attempt: int) -> Mesh:
     if not nudge:
         return mesh
     note = (
-        f"outlines were moved by at most {10 * nudge:.0e} of the median radius, since they could "
-        "not be meshed as given; narrower gaps may have closed"
+        f"outlines were moved by at most {10 * distance / radius:.1e} of the median radius, since "
+        "they could not be meshed as given; narrower gaps may have closed"
     )
     return replace(mesh, notes=(note, *mesh.notes))
 

@@ -57,6 +57,7 @@ def interface_nodes(mesh):
 DEGENERATE = {
     "tangent": (pair(0), 2 * DISK),
     "tangent along an axis": (pair(0, angle=0), 2 * DISK),
+    "tiny and tangent": (Particles.of([[1e-4, 0.5], [3e-4, 0.5], [-1e-4, 0.5]], 1e-4), 0),
     "duplicates": (Particles.of([[0.4, 0.5]] * 3, R), DISK),
     "duplicates a period apart": (Particles.of([[0.1, 0.5], [1.1, -0.5]], R), DISK),
     "near duplicates": (Particles.of([[0.4, 0.5], [0.4 + 1e-9 * R, 0.5]], R), DISK),
@@ -138,6 +139,12 @@ def test_gaps_stay_open_and_overlaps_stay_closed(size, sign, pieces):
 def test_a_gap_is_closed_only_with_a_note(gap):
     mesh = mesh_particles(pair(gap))
     assert regions(mesh, PARTICLE) == (2 if gap > 0 and not mesh.notes else 1)
+
+
+def test_contacts_on_the_sides_need_only_the_smallest_nudge():
+    mesh = mesh_particles(Particles.of((grid(4) - 0.5) / 5, 0.025))
+    assert mesh.attempts == 2
+    assert regions(mesh, PARTICLE) == 1
 
 
 def test_a_long_slit_stays_open_at_little_cost():
