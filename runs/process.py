@@ -76,8 +76,9 @@ class Worker:
                 self._process.communicate(timeout=5)
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self._process.pid, signal.SIGKILL)
-        with suppress(BrokenPipeError), self._process:
-            self._process, self._answers = None, b""
+        with suppress(BrokenPipeError), self._process:  # closes the pipes and waits
+            _remove_shared_memory(self._process.pid)
+        self._process, self._answers = None, b""
 
     def _read_answer(self) -> Record | None:
         assert self._process and self._process.stdout and self._process.stderr
@@ -136,6 +137,13 @@ def _environment() -> dict[str, str]:
     kept = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHER_PREFIXES)}
     path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
     return kept | dict.fromkeys(_THREAD_VARIABLES, "1") | {"PYTHONPATH": path}
+
+
+def _remove_shared_memory(pid: int) -> None:
+    """MPICH frees this megabyte only if it ends in good order."""
+    for path in Path("/dev/shm").glob(f"mpich_shm_{pid:x}_*"):
+        with suppress(OSError):
+            path.unlink()
 
 
 def _drain(descriptor: int) -> bytes:

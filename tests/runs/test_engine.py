@@ -72,7 +72,7 @@ def test_three_ranks_give_the_samples_of_one_process(boards, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("study", [DISKS, ["spheres", "--particles", 6, "--phi", "0.3,0.6"]])
+@pytest.mark.parametrize("study", [DISKS, ["spheres", *DISKS[1:5], "--samples", 2]])
 def test_meshes_give_the_same_samples_on_any_number_of_ranks(study, tmp_path):
     tables = {samples_of(study, tmp_path / str(ranks), ranks) for ranks in (None, 1, 2, 3)}
     assert len(tables) == 1
