@@ -30,7 +30,7 @@ class Survey(NamedTuple):
 
     on: Ints  # (n, k) the balls whose surfaces pass through it, padded with −1
     power: Floats  # (n,) least |x − centre|² − radius² among the others: negative if buried
-    gap: Floats  # (n,) distance to the nearest sphere or face of the box that faces its first ball
+    gap: Floats  # (n,) distance to the nearest sphere or face of the box that faces a ball it is on
 
 
 def binned_balls(particles: Particles) -> Balls:
@@ -89,16 +89,25 @@ def _survey(balls: Balls, points: Floats, on: Ints, power: Floats, gap: Floats) 
             elif found < MOST_AT_A_POINT:
                 on[i, found] = ball
                 found += 1
-        if not found:
-            continue
-        host = on[i, 0]
-        for ball in nearby:
-            distance = np.sqrt(_cross_term(points, i, spheres, ball, ball))
-            if _cross_term(points, i, spheres, ball, host) < -_FACING * distance * spheres[host, 3]:
-                gap[i] = min(gap[i], abs(distance - spheres[ball, 3]))
-        for axis in range(3):
-            if abs(points[i, axis] - spheres[host, axis]) > (1 - _FACING) * spheres[host, 3]:
-                gap[i] = min(gap[i], abs(points[i, axis]), abs(box[axis] - points[i, axis]))
+        for k in range(found):
+            gap[i] = min(gap[i], _gap(points, i, spheres, on[i, k], nearby, box))
+
+
+@njit(cache=True)
+def _gap(points: Floats, i: int, spheres: Floats, host: int, nearby: Ints, box: Floats) -> float:
+    least, radius = np.inf, spheres[host, 3]
+    for ball in nearby:
+        distance = np.sqrt(_cross_term(points, i, spheres, ball, ball))
+        width = distance - spheres[ball, 3]
+        opposed = _cross_term(points, i, spheres, ball, host) < -_FACING * distance * radius
+        if opposed and width > ON_SURFACE:
+            least = min(least, width)
+    for axis in range(3):
+        width = min(points[i, axis], box[axis] - points[i, axis])
+        parallel = abs(points[i, axis] - spheres[host, axis]) > (1 - _FACING) * radius
+        if parallel and width > ON_SURFACE:
+            least = min(least, width)
+    return least
 
 
 @njit(cache=True)

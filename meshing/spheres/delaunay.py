@@ -11,12 +11,13 @@ from numba import njit
 
 from ...generators.arrays import Floats, Ints
 from ...generators.errors import ComputationError
+from ..limits import check_cell_count
 from .balls import ON_SURFACE
 from .predicates import between, dot, encroaches, orientation
-from .triangulation import POINTS, STAMP, Triangulation, enlarged, is_crowded, replace_cells
+from .triangulation import CELLS, POINTS, STAMP, Triangulation, enlarged, is_crowded, replace_cells
 
-# Weights of this order, in squared sizes, choose among points on one circle or sphere.
-_TIE_BREAK = 1e-9
+# Weights of this order, times the size, choose among points on one circle or sphere.
+_TIE_BREAK = 3e-10
 
 
 class Offers(NamedTuple):
@@ -36,6 +37,7 @@ def insert(mesh: Triangulation, offers: Offers, spacing: float, grading: float) 
     offers = Offers(*map(np.ascontiguousarray, offers))
     done = 0
     while (done := _insert_from(mesh, offers, done, spacing, grading)) < len(offers.points):
+        check_cell_count(mesh.counts[CELLS], 3)
         mesh = enlarged(mesh)
     return mesh
 
@@ -63,34 +65,44 @@ def _insert_from(
     for i in range(start, len(offers.points)):
         if is_crowded(mesh):
             return i
-        first = mesh.counts[POINTS]
+        first, host, mismatch = mesh.counts[POINTS], offers.hosts[i], 0
         last = _stage(mesh, offers.points[i], offers.sizes[i])
         near = offers.near[i] if offers.near[i] >= 0 else mesh.twins[first - 1]
+        # Every copy must fit before any goes in.
         for p in range(first, last):
-            cavity[0] = _locate(mesh, p, mesh.homes[near])
-            if p == first and not _has_room(mesh, p, cavity[:1], offers.hosts[i], spacing, grading):
+            cavity[0] = mesh.homes[p] = _locate(mesh, p, mesh.homes[near])
+            if not _has_room(mesh, p, cavity[:1], host, spacing, grading):
                 break
-            dug, new = _dig(mesh, p, cavity, fan)
-            if not new or not _has_room(mesh, p, cavity[:dug], offers.hosts[i], spacing, grading):
+            dug, new, imprint = _dig(mesh, p, cavity, fan)
+            if not new or not _has_room(mesh, p, cavity[:dug], host, spacing, grading):
                 break
-            mesh.homes[p] = cavity[0]
+            mismatch += imprint
         else:
-            for p in range(first, last):
-                if last > first + 1:  # one copy can alter the cavity of the next
-                    cavity[0] = _locate(mesh, p, mesh.homes[mesh.cells[mesh.homes[p], 0]])
-                    dug, new = _dig(mesh, p, cavity, fan)
-                if not new:
-                    raise ComputationError("a point fits on only one of two opposite faces")
+            if last == first + 1:
                 replace_cells(mesh, cavity[:dug], fan[:new], mesh.phases[cavity[0]])
-            mesh.counts[POINTS] = last
+                mesh.counts[POINTS] = last
+            elif not mismatch:
+                _insert_copies(mesh, last, cavity, fan)
     return len(offers.points)
+
+
+@njit(cache=True)
+def _insert_copies(mesh: Triangulation, last: int, cavity: Ints, fan: Ints) -> None:
+    """Each cavity is dug afresh, since one copy can alter that of the next."""
+    for p in range(mesh.counts[POINTS], last):
+        cavity[0] = _locate(mesh, p, mesh.homes[mesh.cells[mesh.homes[p], 0]])
+        dug, new, _ = _dig(mesh, p, cavity, fan)
+        if not new:
+            raise ComputationError("a point fits on only one of two opposite faces")
+        replace_cells(mesh, cavity[:dug], fan[:new], mesh.phases[cavity[0]])
+    mesh.counts[POINTS] = last
 
 
 @njit(cache=True)
 def _stage(mesh: Triangulation, point: Floats, size: float) -> int:
     """Write a point and its copies after those in use. Returns where they end."""
     first = last = mesh.counts[POINTS]
-    weight = _TIE_BREAK * size**2 * (first * first * 0.6180339887498949 % 1)
+    weight = _TIE_BREAK * size * (first * first * 0.6180339887498949 % 1)
     for shifted in range(8):
         for axis in range(3):
             across = shifted >> axis & 1
@@ -160,16 +172,17 @@ def _is_peer(points: Floats, box: Floats, p: int, vertex: int, host: Floats) -> 
 
 
 @njit(cache=True)
-def _dig(mesh: Triangulation, p: int, cavity: Ints, fan: Ints) -> tuple[int, int]:
+def _dig(mesh: Triangulation, p: int, cavity: Ints, fan: Ints) -> tuple[int, int, int]:
     """Grow the `cavity` of p from its first cell, within one phase, and fill it with a `fan`.
 
-    Returns the number of cells in each; the fan is empty if p cannot see all the walls.
+    Returns the number of cells in each; the fan is empty if p cannot see all the walls. The third
+    number is a checksum of the triangles that the box loses, which cancels between opposite faces.
     """
     points, cells, stamps, phases = mesh.points, mesh.cells, mesh.stamps, mesh.phases
     mesh.counts[STAMP] += 2
     inside, outside = mesh.counts[STAMP], mesh.counts[STAMP] + 1
     stamps[cavity[0]] = inside
-    done, dug, new = 0, 1, 0
+    done, dug, new, imprint = 0, 1, 0, 0
     while done < dug:
         cell = cavity[done]
         done += 1
@@ -189,5 +202,14 @@ def _dig(mesh: Triangulation, p: int, cavity: Ints, fan: Ints) -> tuple[int, int
                     fan[new, k] = p if k == side else cells[cell, k]
                 new += 1
             elif other >= 0:
-                return dug, 0
-    return dug, new
+                return dug, 0, 0
+            else:
+                imprint += _imprint(mesh.twins, cells, cell, side)
+    return dug, new, imprint
+
+
+@njit(cache=True)
+def _imprint(twins: Ints, cells: Ints, cell: int, side: int) -> int:
+    a, b, c = cells[cell, (side + 1) & 3], cells[cell, (side + 2) & 3], cells[cell, (side + 3) & 3]
+    a, b, c = twins[a], twins[b], twins[c]
+    return (a - b) * (b - c) * (c - a) * (a + b + c) * (1 if side & 1 else -1)

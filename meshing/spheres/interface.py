@@ -18,6 +18,9 @@ from .triangulation import Triangulation
 SIDES = np.array([(1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)])  # of a cell, facing outward
 FOLLOWING = [1, 2, 0]  # edge k of a facet runs from its vertex k to this one
 
+# Exact to degree 4 on a triangle: the weight and repeated coordinate of two triples of points.
+_QUADRATURE = ((0.22338159, 0.44594849), (0.10995174, 0.09157621))
+
 
 class Interface(NamedTuple):
     facets: Ints  # (n, 3) facing the matrix
@@ -33,6 +36,22 @@ class Interface(NamedTuple):
         """The middle (n, 3, 3) of each edge, on the true surface."""
         ends = points[self.facets]
         return projected((ends + ends[:, FOLLOWING]) / 2, self.carriers)
+
+    def curved_at(self, points: Floats, barycentric: Floats) -> Floats:
+        """The same point (n, 3) of each quadratic facet."""
+        of_vertices = barycentric * (2 * barycentric - 1)
+        of_middles = 4 * barycentric * barycentric[FOLLOWING]
+        return of_vertices @ points[self.facets] + of_middles @ self.middles(points)
+
+    def missing_volume(self, points: Floats) -> float:
+        """About how much volume lies between the quadratic facets and the spheres over them."""
+        a, b, c = points[self.facets].transpose(1, 0, 2)
+        areas, volume = lengths(np.cross(b - a, c - a)) / 2, 0.0
+        for weight, share in _QUADRATURE:
+            for barycentric in share + (1 - 3 * share) * np.eye(3):
+                spokes = self.curved_at(points, barycentric) - self.hosts[:, :3]
+                volume += weight * areas @ (self.hosts[:, 3] - lengths(spokes))
+        return float(volume)
 
 
 def projected(points: Floats, spheres: Floats) -> Floats:

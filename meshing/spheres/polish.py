@@ -1,42 +1,61 @@
 """Flips and moves that rid the mesh of slivers and of cells that curving would invert.
 
-Neither alters the facets' connections on the interface, nor anything on a face of the box.
+Points slide along their spheres, but arcs, the interface's edges and the faces of the box stay.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 from numba import njit
 
-from ...generators.arrays import Floats, Ints
+from ...generators.arrays import Bools, Floats, Ints
 from .interface import Interface
 from .predicates import dot
 from .shape import Curves, curves_of, quality
 from .triangulation import STAMP, Triangulation, enlarged, is_crowded, replace_cells
 
-_TARGETS = (0.4, 0.35, 0.3, 0.2, 0.1, 0.05)  # each pass works on the cells below its quality
 _LARGEST_RING = 8
 _TRIALS = 16
-_GAIN = 1e-9
+_GAIN = 0.02  # a change must raise the worst quality by this share
+_STEP, _LEASH = 0.2, 0.25  # in sizes: the first step, and how far a point may slide on a sphere
 # The six edges of a cell, each followed by the other two vertices in positive order.
 _EDGES = np.array(
     [(0, 1, 2, 3), (0, 2, 3, 1), (0, 3, 1, 2), (1, 2, 0, 3), (1, 3, 2, 0), (2, 3, 0, 1)]
 )
 
 
-def polish(mesh: Triangulation, interface: Interface) -> tuple[Triangulation, Floats]:
-    """The improved triangulation and the quality of each live cell. `mesh` is used up."""
-    curves = curves_of(interface, mesh.positions, mesh.box)
-    is_fixed = ((mesh.positions == 0) | (mesh.positions == mesh.box)).any(axis=1)
+def polish(
+    mesh: Triangulation, interface: Interface, targets: Sequence[float]
+) -> tuple[Triangulation, Floats]:
+    """The improved triangulation and the quality of each live cell. `mesh` is used up.
+
+    There is one pass for each of the `targets`, over the cells of a lower quality.
+    """
+    anchors = mesh.positions.copy()
+    curves = curves_of(interface, anchors, mesh.box)
+    is_fixed = ((anchors == 0) | (anchors == mesh.box)).any(axis=1)
     is_fixed[interface.edges[interface.is_arc]] = True
     directions = np.random.default_rng(0).normal(size=(251, 3)) / np.sqrt(3)
-    for target in _TARGETS:
+    is_stirred = np.ones(len(anchors), bool)
+    for target in targets:
         if is_crowded(mesh):
             mesh = enlarged(mesh)
+        # A cell that could not be improved is tried again only after a change next to it.
         live = mesh.live
+        live = live[is_stirred[mesh.cells[live]].any(axis=1)]
         poor = live[_qualities(mesh, curves, live) < target]
         vertices = np.unique(mesh.cells[poor])
-        _flip_all(mesh, curves, poor, target)
-        _move_all(mesh, curves, vertices[~is_fixed[vertices]], target, directions)
+        is_stirred[:] = False
+        _flip_all(mesh, curves, poor, target, is_stirred)
+        _move_all(
+            mesh, curves, vertices[~is_fixed[vertices]], target, directions, anchors, is_stirred
+        )
     return mesh, _qualities(mesh, curves, mesh.live)
+
+
+@njit(cache=True)
+def _raised(value: float) -> float:
+    return value + _GAIN * min(abs(value), 0.5)
 
 
 @njit(cache=True)
@@ -61,7 +80,9 @@ def _least(points: Floats, cells: Ints, curves: Curves, slots: Ints, floor: floa
 
 
 @njit(cache=True)
-def _flip_all(mesh: Triangulation, curves: Curves, poor: Ints, target: float) -> None:
+def _flip_all(
+    mesh: Triangulation, curves: Curves, poor: Ints, target: float, is_stirred: Bools
+) -> None:
     old, ring = np.empty(_LARGEST_RING, np.int64), np.empty(_LARGEST_RING, np.int64)
     new = np.empty((2 * _LARGEST_RING, 4), np.int64)
     for cell in poor:
@@ -78,6 +99,8 @@ def _flip_all(mesh: Triangulation, curves: Curves, poor: Ints, target: float) ->
                 removed, added = _without_side(mesh, curves, k - 6, old, new)
             if added:
                 replace_cells(mesh, old[:removed], new[:added], mesh.phases[cell])
+                for row in range(added):
+                    is_stirred[new[row, 1]] = is_stirred[new[row, 2]] = True
                 break
 
 
@@ -85,7 +108,7 @@ def _flip_all(mesh: Triangulation, curves: Curves, poor: Ints, target: float) ->
 def _without_side(
     mesh: Triangulation, curves: Curves, side: int, old: Ints, new: Ints
 ) -> tuple[int, int]:
-    """Three `new` cells for `old[0]` and a neighbour. Returns how many go and come: 0 if no gain."""
+    """Three `new` cells for `old[0]` and a neighbour. Returns how many go and come, if better."""
     cell, across = old[0], mesh.neighbours[old[0], side]
     if across < 0 or mesh.phases[across >> 2] != mesh.phases[cell]:
         return 0, 0
@@ -94,7 +117,7 @@ def _without_side(
         for k in range(4):
             new[row, k] = mesh.cells[cell, k]
         new[row, (side + 1 + row) & 3] = mesh.cells[across >> 2, across & 3]
-    floor = _least(mesh.points, mesh.cells, curves, old[:2], -np.inf) + _GAIN
+    floor = _raised(_least(mesh.points, mesh.cells, curves, old[:2], -np.inf))
     return 2, 3 * (_least(mesh.points, new, curves, np.arange(3), floor) > floor)
 
 
@@ -110,7 +133,7 @@ def _without_edge(
     if not n:
         return 0, 0
     a, b = mesh.cells[old[0], edge[0]], mesh.cells[old[0], edge[1]]
-    floor = _least(points, mesh.cells, curves, old[:n], -np.inf) + _GAIN
+    floor = _raised(_least(points, mesh.cells, curves, old[:n], -np.inf))
     best, apex = np.full((n, n), floor), np.empty((n, n), np.int64)
     for i in range(n - 2, -1, -1):
         best[i, i + 1] = np.inf
@@ -164,14 +187,20 @@ def _ring(mesh: Triangulation, edge: Ints, around: Ints, ring: Ints) -> int:
 
 @njit(cache=True)
 def _move_all(
-    mesh: Triangulation, curves: Curves, vertices: Ints, target: float, directions: Floats
+    mesh: Triangulation,
+    curves: Curves,
+    vertices: Ints,
+    target: float,
+    directions: Floats,
+    anchors: Floats,
+    is_stirred: Bools,
 ) -> None:
     """Try steps from each vertex, along its sphere if it has one, and keep those that help."""
     points, slots, trial = mesh.points, np.empty(len(mesh.cells), np.int64), 0
     for p in vertices:
         star = slots[: _star(mesh, p, slots)]
         best = _least(points, mesh.cells, curves, star, -np.inf)
-        step = 0.2 * mesh.sizes[p]
+        step = _STEP * mesh.sizes[p]
         for _ in range(_TRIALS if best < target else 0):
             x, y, z = points[p, 0], points[p, 1], points[p, 2]
             trial += 1
@@ -179,11 +208,16 @@ def _move_all(
                 points[p, axis] += (
                     step * directions[(trial >> 1) % len(directions), axis] * (1 - 2 * (trial & 1))
                 )
+            slide = 0.0
             if curves.starts[p] < curves.starts[p + 1]:
                 _project(points, p, curves.carriers[curves.starts[p]])
-            value = _least(points, mesh.cells, curves, star, best)
-            if value > best:
-                best = value
+                for axis in range(3):
+                    slide += (points[p, axis] - anchors[p, axis]) ** 2
+            value = best
+            if slide < (_LEASH * mesh.sizes[p]) ** 2:
+                value = _least(points, mesh.cells, curves, star, _raised(best))
+            if value > _raised(best):
+                best, is_stirred[p] = value, True
             else:
                 points[p, 0], points[p, 1], points[p, 2] = x, y, z
                 step *= 0.88

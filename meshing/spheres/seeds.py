@@ -42,13 +42,13 @@ def seeded(
 def surface_offers(
     balls: Balls, sizing: Sizing, points: Floats, sizes: Floats, near: Ints
 ) -> Offers:
-    """Those of the `points` on spheres that are exposed, and clear of every arc."""
+    """Those of the `points` on spheres that are exposed."""
     points = wrapped(points, balls.box)
     on, power, _ = survey(balls, points)
     hosts = balls.spheres[on[:, 0]]
     sizes = np.minimum(sizes, sizing.on_sphere(hosts[:, 3]))
-    clear = (on[:, 0] >= 0) & (on[:, 1] < 0) & (power > 0) & points.all(axis=1)
-    return Offers(points[clear], sizes[clear], near[clear], hosts[clear])
+    exposed = (on[:, 0] >= 0) & (power > 0)
+    return Offers(points[exposed], sizes[exposed], near[exposed], hosts[exposed])
 
 
 def _with_all(mesh: Triangulation, points: Floats, sizes: Floats) -> Triangulation:

@@ -19,13 +19,13 @@ class Sizing:
 
     @classmethod
     def at(cls, resolution: float, box: Floats) -> Self:
-        """Below a resolution of 1, the caps keep curved cells valid and the box three cells wide."""
+        """The caps keep cells valid, and the box three cells wide, at low resolutions."""
         return cls(
             surface=min(0.45 / resolution, 0.7),
-            crease=min(0.36 / resolution, 0.7),
+            crease=min(0.34 / resolution, 0.6),
             circle=min(0.8 / resolution, 0.8),
-            narrows=min(1.3 / resolution, 1.3),
-            grading=min(0.4 / resolution, 0.5),
+            narrows=min(1.1 / resolution, 1.1),
+            grading=min(0.55 / resolution, 0.65),
             largest=float(box.min() / 4 / max(resolution, 1)),
         )
 

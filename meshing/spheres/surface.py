@@ -16,6 +16,7 @@ from .triangulation import POINTS, Triangulation
 _ROUNDS = 60
 _LONGEST_ARC = 1.3  # in sizes
 _WIDEST_FACET = 0.72  # circumradius, in sizes
+_DISTINCT = 1e-7  # in sizes: points any nearer are one point
 _LEAST_CORNER = 0.25  # Jacobian of a curved facet at a corner, over that of the flat one
 
 
@@ -26,15 +27,14 @@ def refine_surface(
     for _ in range(_ROUNDS):
         before = mesh.counts[POINTS]
         interface = find_interface(mesh, balls, corners)
-        points, live = mesh.positions, mesh.live
-        middles = interface.middles(points)
-        _narrow_sizes(mesh, balls, interface, middles, sizing)
+        live = mesh.live
+        _narrow_sizes(mesh, balls, interface, sizing)
         grade_sizes(mesh, live, sizing.grading)
-        on_arcs = _arc_offers(mesh, interface, middles, sizing)
+        on_arcs = _arc_offers(mesh, interface, sizing)
         on_facets = _facet_offers(mesh, balls, interface, sizing)
         phases = mesh.phases[live]
         mesh.phases[live] = MATRIX  # the interface is about to change, and must stop nothing
-        mesh = insert(mesh, on_arcs, 0.0, sizing.grading)
+        mesh = insert(mesh, on_arcs, _DISTINCT, sizing.grading)
         mesh = insert(mesh, on_facets, SPACING, sizing.grading)
         if mesh.counts[POINTS] == before:
             mesh.phases[live] = phases
@@ -42,22 +42,22 @@ def refine_surface(
     raise ComputationError("the refinement of the interface does not end")
 
 
-def _narrow_sizes(
-    mesh: Triangulation, balls: Balls, interface: Interface, middles: Floats, sizing: Sizing
-) -> None:
+def _narrow_sizes(mesh: Triangulation, balls: Balls, interface: Interface, sizing: Sizing) -> None:
     """Lower the sizes at the facets that face another surface across a narrow gap."""
     vertices = mesh.positions[interface.facets]
-    centres = projected((4 * middles.sum(axis=1) - vertices.sum(axis=1)) / 9, interface.hosts)
+    centres = projected(interface.curved_at(mesh.positions, np.full(3, 1 / 3)), interface.hosts)
     wanted = sizing.on_sphere(interface.hosts[:, 3], survey(balls, centres).gap)
     rises = sizing.grading * lengths(vertices - centres[:, None])
-    np.minimum.at(mesh.sizes, mesh.twins[interface.facets], wanted[:, None] + rises)
+    at_vertices = survey(balls, mesh.positions).gap[interface.facets]
+    wanted = np.minimum(
+        wanted[:, None] + rises, sizing.on_sphere(interface.hosts[:, 3:], at_vertices)
+    )
+    np.minimum.at(mesh.sizes, mesh.twins[interface.facets], wanted)
 
 
-def _arc_offers(
-    mesh: Triangulation, interface: Interface, middles: Floats, sizing: Sizing
-) -> Offers:
+def _arc_offers(mesh: Triangulation, interface: Interface, sizing: Sizing) -> Offers:
     """The middles of the arcs that are too long, or that fold a facet."""
-    vertices = mesh.positions[interface.facets]
+    vertices, middles = mesh.positions[interface.facets], interface.middles(mesh.positions)
     spans = lengths(vertices[:, FOLLOWING] - vertices) * interface.is_arc
     at_ends = mesh.sizes[mesh.twins[interface.facets]]
     sizes = np.minimum(
@@ -67,14 +67,9 @@ def _arc_offers(
     split = spans > _LONGEST_ARC * sizes
     longest = interface.is_arc & (spans == spans.max(axis=1, keepdims=True))
     split |= longest & _is_folded(vertices, middles, interface.hosts)[:, None]
-    # An arc is seen from both sides, and from both copies of a face.
-    ends = np.sort(mesh.twins[interface.edges[split]], axis=1)
-    points = wrapped(middles[split], mesh.box)
-    _, first = np.unique(
-        np.column_stack([ends, np.rint(points / mesh.box * 2.718)]), axis=0, return_index=True
-    )
-    sizes = np.minimum(sizes, spans)[split]
-    return Offers(points[first], sizes[first], ends[first, 0], np.zeros((len(first), 4)))
+    # An arc is seen from both sides, so its middle comes up twice. The spacing keeps one.
+    points, near = wrapped(middles[split], mesh.box), interface.facets[split]
+    return Offers(points, np.minimum(sizes, spans)[split], near, np.zeros((len(points), 4)))
 
 
 def _is_folded(vertices: Floats, middles: Floats, hosts: Floats) -> Bools:

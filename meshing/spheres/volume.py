@@ -5,17 +5,18 @@ import numpy as np
 from ...generators.arrays import Floats, Ints
 from .balls import wrapped
 from .delaunay import Offers, insert
-from .interface import SIDES, lengths
+from .interface import SIDES, Interface, lengths
 from .simplices import circumcentres
 from .sizing import Sizing
 from .triangulation import POINTS, Triangulation
 
 _ROUNDS = 40
 _SPACING = {2: 0.55, 3: 0.65, 4: 0.75}  # in sizes, by the number of vertices of the simplex
+_EAR_DEPTHS = (1.0, 0.5, 0.2, 0.05)  # in chords, from the arc toward its centre
 _SLACK = 1.05  # a circumradius must exceed the spacing by this factor
 
 
-def fill_volume(mesh: Triangulation, sizing: Sizing) -> Triangulation:
+def fill_volume(mesh: Triangulation, interface: Interface, sizing: Sizing) -> Triangulation:
     """The triangulation with points added off the interface. `mesh` is used up."""
     for find in (_box_segments, _box_triangles, _cells):
         seen = 0
@@ -28,6 +29,41 @@ def fill_volume(mesh: Triangulation, sizing: Sizing) -> Triangulation:
             if mesh.counts[POINTS] == count:
                 break
             seen = count
+    return _without_ears(mesh, interface)
+
+
+def _ears_of(interface: Interface, count: int) -> tuple[Ints, Floats]:
+    """For each point inside an arc, its two neighbours (else −1) and the centre of its circle."""
+    edges, centres = interface.edges[interface.is_arc], interface.carriers[interface.is_arc, :3]
+    keys = np.append(edges @ [count, 1], edges @ [1, count])
+    keys, first = np.unique(keys, return_index=True)
+    start, end = np.divmod(keys, count)
+    inner = np.flatnonzero(np.bincount(start, minlength=count)[start] == 2)[::2]
+    neighbours, toward = np.full((count, 2), -1), np.zeros((count, 3))
+    neighbours[start[inner]] = end[inner[:, None] + [0, 1]]
+    toward[start[inner]] = centres[first[inner] % len(edges)]
+    return neighbours, toward
+
+
+def _without_ears(mesh: Triangulation, interface: Interface) -> Triangulation:
+    """Break up the triangles on three points of an arc, whose middle angle would curve to 180°.
+
+    The arc's circle is their circumcircle, so any point inside it that they can see will do.
+    """
+    neighbours, centres = _ears_of(interface, len(mesh.positions))
+    for depth in _EAR_DEPTHS:
+        cells = _cells(mesh)
+        cells = cells[(cells < len(neighbours)).sum(axis=1) >= 3]
+        beside = neighbours[cells.clip(max=len(neighbours) - 1)]
+        is_tip = (beside[..., None] == cells[:, None, None]).any(axis=3).all(axis=2)
+        tips = np.unique(cells[is_tip & (cells < len(neighbours))])
+        if not len(tips):
+            break
+        points = mesh.positions[tips]
+        inward = centres[tips] - points
+        steps = depth * lengths(mesh.positions[neighbours[tips]] - points[:, None]).min(axis=1)
+        points = wrapped(points + inward * (steps / lengths(inward))[:, None], mesh.box)
+        mesh = insert(mesh, Offers(points, steps, tips, np.zeros((len(tips), 4))), 0.6, 0.0)
     return mesh
 
 
