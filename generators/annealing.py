@@ -58,7 +58,7 @@ def anneal(noise: Bools, length: float, rng: np.random.Generator) -> Bools:
 def _limit(shape: tuple[int, ...], length: float) -> float:
     """A box of few correlation lengths, or a length of few voxels, cannot hold S₂ to TOLERANCE."""
     lengths_needed = 100 if len(shape) == 2 else 20
-    return TOLERANCE * max(1, lengths_needed * length / shape[0], 3 / length)
+    return TOLERANCE * max(1, lengths_needed * length / shape[0], 3 / length) ** 1.5
 
 
 def _sweep(

@@ -1,5 +1,6 @@
 """The command line: each command is a thin call to a public function."""
 
+import io
 import sys
 from typing import Annotated, NoReturn
 
@@ -52,6 +53,8 @@ def _options(
 
 def main() -> None:
     """Exit 0 when done, 2 on bad input, and 1 if a computation failed."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal may lack Greek letters
     try:
         app()
     except InputError as error:
