@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..generators import checks
 from ..generators.dispersions import Dispersion
 from ..generators.errors import InputError
 from ..generators.images import Checkerboard, Debye, GaussianCut
@@ -22,6 +23,7 @@ _SHARES = (0.25, 0.2, 0.55)  # of the work: the largest box weighs most in the e
 _LEAST_SAMPLES = 8
 _LEAST_PARTICLES = 16
 _LEAST_LENGTHS = 8  # cells or correlation lengths along a side
+_BYTES_PER_VOXEL = 24
 _OVERHEAD = 1.5e-3  # of a sample
 
 
@@ -40,6 +42,8 @@ def ladder(
     model: Model, phase: int, budget: float, particles: int | None, size: int | None
 ) -> list[Rung]:
     """Rungs from the smallest box to the largest, which has `particles` or `size` if given."""
+    if size:
+        checks.fits_in_memory(f"a box of size {size}", _BYTES_PER_VOXEL * float(size) ** model.dim)
     if isinstance(model, Dispersion):
         return _dispersion_ladder(model, phase, budget, particles, size)
     if isinstance(model, Checkerboard):

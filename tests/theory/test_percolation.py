@@ -119,6 +119,7 @@ def test_a_model_that_never_percolates_is_an_error():
         ("disks", {"budget": 0}, "budget"),
         ("disks", {"phase": 3}, "phase"),
         ("checkerboard3d", {"neighbours": 8}, "6 or 18 or 26"),
+        ("checkerboard3d", {"size": 10**5}, "memory"),
         ("debye3d", {"size": 40}, "60 or more"),
     ],
 )
