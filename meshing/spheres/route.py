@@ -22,7 +22,8 @@ from .volume import fill_volume
 ATTEMPTS = 4
 
 _FINER = 1.12  # from one attempt to the next
-_MISSING_FRACTION = 2.1e-4  # of the box, between the curved facets and the spheres
+_MISSING_FRACTION = 2e-4  # of the box, between the curved facets and the spheres
+_RESEEDINGS = 4
 _REBUILDS, _SHRINK = 3, 0.6  # how often, and by how much, sizes fall around inverted cells
 _UNTANGLE = (0.02,) * 4  # the quality aimed for in each pass of polishing
 _SMOOTH = (0.4, 0.3, 0.2, 0.1)
@@ -54,13 +55,13 @@ def _untangled(
 ) -> tuple[Triangulation, Interface]:
     """Straight cells that can be curved, and that then miss less volume than the `allowance`."""
     balls = binned_balls(particles)
-    skin, corners = seeded(particles, outline, balls, sizing)
-    skin, interface = refine_surface(skin, balls, corners, sizing)
-    if (excess := abs(interface.missing_volume(skin.positions)) / allowance) > 1:
-        finer = excess**-0.3  # the volume goes as the fourth power of the size
-        sizing = replace(sizing, surface=finer * sizing.surface, crease=finer * sizing.crease)
+    for _ in range(_RESEEDINGS):
         skin, corners = seeded(particles, outline, balls, sizing)
         skin, interface = refine_surface(skin, balls, corners, sizing)
+        excess = abs(interface.missing_volume(skin.positions)) / allowance
+        if excess <= 1:
+            break
+        sizing = sizing.finer_on_surface(0.95 / excess**0.25)  # the error is of fourth order
     for rebuilds_left in range(_REBUILDS, -1, -1):
         solid = fill_volume(enlarged(skin), interface, sizing)
         solid, qualities = polish(solid, interface, _UNTANGLE)

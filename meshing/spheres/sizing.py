@@ -1,6 +1,6 @@
 """How long the edges should be."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -28,6 +28,10 @@ class Sizing:
             grading=min(0.55 / resolution, 0.65),
             largest=float(box.min() / 4 / max(resolution, 1)),
         )
+
+    def finer_on_surface(self, factor: float) -> Self:
+        surface, crease, circle = factor * self.surface, factor * self.crease, factor * self.circle
+        return replace(self, surface=surface, crease=crease, circle=circle)
 
     def on_sphere(self, radii: Floats, narrows: Floats | float = np.inf) -> Floats:
         """A chord of this length sags by a fraction of the width of the `narrows`."""
