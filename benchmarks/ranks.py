@@ -12,7 +12,7 @@ import zetafem
 from measure import run_process, show, use_cores
 
 BIN = Path(sys.executable).parent
-STUDY = ["validate", "disks", "--phi", "0.1:0.9:0.1", "--samples", "4"]
+STUDY = ["validate", "disks", "--particles", "200", "--phi", "0.1:0.9:0.1", "--samples", "5"]
 
 
 def speed_up(scratch: Path) -> None:

@@ -10,7 +10,7 @@ _MIB = 2**20
 _IDLE_BYTES = 300 * _MIB  # a worker with its libraries loaded
 
 # On one core at contrast 10, with the bracket. Keyed by the dimension.
-_PER_PARTICLE = {2: (0.01, 0.6 * _MIB), 3: (0.22, 14 * _MIB)}  # seconds, bytes
+_PER_PARTICLE = {2: (0.01, 0.6 * _MIB), 3: (0.12, 8 * _MIB)}  # seconds, bytes
 _PER_VOXEL = {2: (8e-7, 100.0), 3: (1.1e-6, 100.0)}
 _ANNEALING_SECONDS_PER_VOXEL = 7e-6
 _THRESHOLD_SECONDS = 30.0

@@ -59,7 +59,7 @@ def mean_at_target(
     with np.errstate(all="ignore"):
         scale = clustered(dim, target, zeta, contrast) / clustered(dim, phi, zeta, contrast)
     # Near a threshold at high contrast the formula is too steep to lean on.
-    carried = sigma * scale if ((scale > 0.5) & (scale < 2)).all() else sigma
+    carried = sigma * scale if ((scale > 1 / 4) & (scale < 4)).all() else sigma
     offset = phi - target
     if len(sigma) >= _REGRESS_FROM and offset.min() < -1e-5 and offset.max() > 1e-5:
         fitted = _intercept(offset, carried)

@@ -1,8 +1,9 @@
 """What follows from a model's measured ζ₂(φ₂): predicted thresholds, and where (3) is in bounds."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from functools import cache, partial
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +15,12 @@ from .plan import Case
 from .records import Threshold
 
 THRESHOLD_COLUMNS = (
-    *("model", "phase", "predicted", "predicted_se", "measured", "measured_error", "published"),
-    *("published_prediction", "g", "g_se", "method"),
+    *("model", "phase", "predicted", "predicted_se", "predicted_exact", "measured"),
+    *("measured_error", "published", "published_prediction", "g", "g_se", "method"),
 )
-RANGE_COLUMNS = ("model", "contrast", "valid", "published")
+RANGE_COLUMNS = ("model", "contrast", "valid", "valid_exact", "published")
+
+type Zeta = Callable[[Any], Floats]
 
 _REACH = 0.1 + 1e-9  # how far in φ₂ beyond its samples a curve is trusted
 _FEWEST_POINTS = 3  # for a threshold
@@ -86,16 +89,17 @@ def range_rows(case: Case, curve: ZetaCurve | None, contrasts: Sequence[float]) 
     """The intervals of φ₂ in which (3) lies within the Beran bounds. In 2D it always does."""
     if case.dim == 2 or curve is None or curve.points < _FEWEST_POINTS:
         return []
-    phi = np.linspace(*curve.trusted, 2001)
-    middles = (phi[1:] + phi[:-1]) / 2
-    rows = []
-    for contrast in contrasts:
-        inside = theory.within_bounds(3, middles, curve(middles), contrast)
-        edges = phi[np.flatnonzero(np.diff(inside, prepend=False, append=False))].reshape(-1, 2)
-        valid = ", ".join(f"{low:.3f} to {high:.3f}" for low, high in edges) or "none"
-        values = (case.label, contrast, valid, case.published.get("valid"))
-        rows.append(dict(zip(RANGE_COLUMNS, values, strict=True)))
-    return rows
+    exact = _exact_zeta(case)
+    return [
+        {
+            "model": case.label,
+            "contrast": contrast,
+            "valid": _valid_range(curve, curve.trusted, contrast),
+            "valid_exact": _valid_range(exact, (0, 1), contrast) if exact else None,
+            "published": case.published.get("valid"),
+        }
+        for contrast in contrasts
+    ]
 
 
 def _predicted(case: Case, curve: ZetaCurve, phase: int) -> Row:
@@ -109,7 +113,40 @@ def _predicted(case: Case, curve: ZetaCurve, phase: int) -> Row:
     if not low <= (value if phase == 2 else 1 - value) <= high:
         return {}
     error = None if curve.covariance is None else abs(threshold(1) - threshold(-1)) / 2
-    return {"predicted": value, "predicted_se": error}
+    exact = _exact_zeta(case)
+    return {
+        "predicted": value,
+        "predicted_se": error,
+        "predicted_exact": theory.thresholds(case.dim, exact)[2 - phase] if exact else None,
+    }
+
+
+def _valid_range(zeta: Zeta, span: tuple[float, float], contrast: float) -> str:
+    phi = np.linspace(*span, 2001)
+    middles = (phi[1:] + phi[:-1]) / 2
+    inside = theory.within_bounds(3, middles, zeta(middles), contrast)
+    edges = phi[np.flatnonzero(np.diff(inside, prepend=False, append=False))].reshape(-1, 2)
+    return ", ".join(f"{low:.3f} to {high:.3f}" for low, high in edges) or "none"
+
+
+def _exact_zeta(case: Case) -> Zeta | None:
+    """That of the infinite medium, where it is known."""
+    if case.fingerprint is not None:
+        return None
+    if case.name.startswith("checkerboard"):
+        g = theory.SQUARE_G if case.dim == 2 else theory.CUBE_G
+        return partial(theory.symmetric_cell_zeta, g=g)
+    own = case.parameters
+    if case.name in ("disks", "spheres") and own["overlap"] and not own["polydispersity"]:
+        return _penetrable_zeta(case.dim) if len(own["sizes"]) == 1 else None
+    return None
+
+
+@cache
+def _penetrable_zeta(dim: int) -> Zeta:
+    """Interpolated, since the quadrature at each of thousands of points would take seconds."""
+    phi = 1 - np.linspace(1, 0, 60) ** 2
+    return partial(np.interp, xp=phi, fp=theory.penetrable_zeta(dim, phi))
 
 
 def _cell_shape(case: Case, curve: ZetaCurve | None) -> Row:

@@ -45,18 +45,18 @@ CATALOGUE = {
         "The models side by side",
         "Points are simulations, and lines are approximation (3).",
     ),
+    "error_maps": Entry(
+        "errors",
+        "Error over volume fraction and contrast",
+        "100 (theory − simulation)/simulation. A dot marks agreement. Hatched points are "
+        "unresolved at this bracket and number of samples, so their colour is only an estimate.",
+    ),
     "errors": Entry(
         "errors",
         "Error of each approximation",
         "100 (theory − simulation)/simulation, with theory at each sample's own φ₂ and ζ₂. A bar "
         "spans the bracket and the 95% sampling interval, and the band is the range that counts as "
         "agreement. Open symbols are unresolved.",
-    ),
-    "error_maps": Entry(
-        "errors",
-        "Error over volume fraction and contrast",
-        "100 (theory − simulation)/simulation. A dot marks agreement. Hatched points are "
-        "unresolved at this bracket and number of samples, so their colour is only an estimate.",
     ),
     "contrast": Entry(
         "conductivity",

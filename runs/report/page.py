@@ -84,7 +84,7 @@ def _figure(name: str, png: bytes, results: Results) -> str:
 def _details(results: Results) -> Iterator[str]:
     if results.ranges:
         yield "<h2>Where approximation (3) lies within the Beran bounds</h2>"
-        yield "<p>In 2D it always does. In 3D, with the measured ζ₂:</p>"
+        yield "<p>In 2D it always does. In 3D, it does at these φ₂:</p>"
         yield _table(wording.range_table(results.ranges))
     yield "<h2>Every point</h2>"
     yield (

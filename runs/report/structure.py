@@ -25,12 +25,13 @@ def microstructure(results: Results) -> Figure | None:
     figure, grid = style.panels(len(cases), below=0)
     for axes, case in zip(grid, cases, strict=True):
         record = pictures[case.key]
+        assert record.measurement is not None
         faces = faces_of(record.picture)
         if case.dim == 2:
             axes.imshow(_PHASES[faces[0].T.astype(int)], origin="lower", interpolation="none")
         else:
             _draw_cube(axes, faces)
-        axes.set_title(f"{style.title_of(case)}\n{style.PHI} = {record.phi:g}")
+        axes.set_title(f"{style.title_of(case)}\n{style.PHI} = {record.measurement.phi2:.2f}")
         axes.set_axis_off()
     return figure
 

@@ -29,13 +29,14 @@ def summary_table(rows: Sequence[Row]) -> Table:
 
 
 def threshold_table(rows: Sequence[Row]) -> Table:
-    header = ["model", "phase", "predicted", "measured here", "published"]
+    header = ["model", "phase", "predicted", "with exact zeta", "measured here", "published"]
     table = [[*header, "published prediction", "effective g"]]
     for row in rows:
         table.append(
             [
                 *(row["model"], str(row["phase"])),
                 with_error(row["predicted"], row["predicted_se"]),
+                number(row["predicted_exact"], ".4f"),
                 with_error(row["measured"], row["measured_error"]),
                 *(row["published"] or _BLANK, row["published_prediction"] or _BLANK),
                 with_error(row["g"], row["g_se"]),
@@ -45,8 +46,9 @@ def threshold_table(rows: Sequence[Row]) -> Table:
 
 
 def range_table(rows: Sequence[Row]) -> Table:
-    body = [[r["model"], f"{r['contrast']:g}", r["valid"], r["published"] or _BLANK] for r in rows]
-    header = ["model", "contrast", "phi2 where (3) is within the bounds", "published"]
+    names = ("valid", "valid_exact", "published")
+    body = [[r["model"], f"{r['contrast']:g}", *(r[n] or _BLANK for n in names)] for r in rows]
+    header = ["model", "contrast", "with measured zeta", "with exact zeta", "published"]
     return _without_blank_columns([header, *body])
 
 

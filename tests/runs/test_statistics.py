@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -156,6 +158,15 @@ def test_a_cubic_checkerboards_zeta_gives_the_papers_threshold_and_valid_range()
     assert rows[0]["g"] == pytest.approx(0.1188)
     # The paper's condition, φ₂ > f(ζ₂, γ), sets in at 0.92497.
     assert range_rows(case, curve, [10])[0]["valid"] == "0.000 to 0.500, 0.925 to 1.000"
+
+
+def test_the_exact_zeta_of_spheres_is_used_beside_the_measured_one():
+    case = make_plan(Study("spheres")).cases[0]
+    curve = curve_of(lambda phi: 0.6 * phi, case.phi)
+    exact = [row["predicted_exact"] for row in threshold_rows(case, curve, [])]
+    assert exact == pytest.approx([0.339, 0.088], abs=6e-4)
+    ends = re.findall(r"[\d.]+", range_rows(case, curve, [10])[0]["valid_exact"])
+    assert list(map(float, ends)) == pytest.approx([0, 0.70, 0.82, 1], abs=6e-3)
 
 
 def test_no_threshold_is_predicted_far_from_the_sampled_fractions():
