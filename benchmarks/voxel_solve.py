@@ -92,8 +92,7 @@ class Fans:
 
     def fewest_steps(self, image: np.ndarray, contrast: float, guess: int) -> int:
         """The fewest iterations that bring σe along the first axis within 1e-6."""
-        problem = Problem(Voxels.of(image), np.array([1.0, contrast]), False, 1e-8, 1)
-        converged = potential_bound(problem, np.ones(3)).tensor[0, 0]
+        converged = self.run(image, contrast, 2 * guess, axes=1)[2][0]
 
         def is_enough(steps: int) -> bool:
             return abs(self.run(image, contrast, steps, axes=1)[2][0] / converged - 1) <= 1e-6
@@ -117,15 +116,16 @@ def compare(what: str, theirs: float, ours: float, target: str, unit: str = "s")
 def beside_fans(fans: Fans, size: int) -> None:
     image, small = checkerboard(size), checkerboard(size // 2)
     steps = fans.fewest_steps(image, 10, guess=8)
+    # A child's peak memory starts from this process's, so both run before any large solve here.
     theirs, seconds, diagonal = fans.run(image, 10, steps)
-    compare(f"FANS / zetafem, solver, {size}³, one core", seconds, solver_time(image, 10), "≥ 5")
     ours = whole_process(image, fans.folder)
+    compare(f"FANS / zetafem, solver, {size}³, one core", seconds, solver_time(image, 10), "≥ 5")
     compare("FANS / zetafem, whole process, three axes", theirs.seconds, ours.seconds, "≥ 3")
     compare("FANS / zetafem, peak memory", theirs.peak_mib, ours.peak_mib, "≥ 1", "MiB")
     difference = np.abs(np.diagonal(json.loads(ours.output)["upper"]) / diagonal - 1).max()
     show("difference in σe, in units of 1e-6", difference / 1e-6, "≤ 1", f"{steps} FANS iterations")
 
-    high = fans.run(small, 1000, fans.fewest_steps(small, 1000, guess=13))[1]
+    high = fans.run(small, 1000, fans.fewest_steps(small, 1000, guess=14))[1]
     what = f"FANS / zetafem, solver, {size // 2}³, contrast 1000"
     compare(what, high, solver_time(small, 1000), "> 1")
 
