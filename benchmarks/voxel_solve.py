@@ -1,7 +1,6 @@
 """The voxel solver on the cubic checkerboard: beside FANS, and against itself.
 
     python benchmarks/voxel_solve.py [--fans PATH] [--mpirun PATH] [--size 192]
-    python benchmarks/voxel_solve.py --images FOLDER     # the tables of docs/voxels.md
 
 FANS (https://github.com/DataAnalyticsEngineering/FANS) is taken from --fans or $FANS. It is stopped
 at the first iteration that has σe within 1e-6, which is found beforehand and not timed, and it
@@ -12,6 +11,7 @@ import argparse
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -20,15 +20,9 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-import tifffile
-from scipy import sparse
-from scipy.sparse.linalg import cg
 
 from measure import Usage, best_time, run_process, show, use_cores
 from zetafem.fem.voxel import solve_voxels, sweep_voxels
-from zetafem.fem.voxel.bounds import Problem, network_bounds, potential_bound
-from zetafem.fem.voxel.estimate import between
-from zetafem.fem.voxel.solve import TOLERANCE, subdivided
 from zetafem.generators.voxels import Voxels
 
 ZETAFEM = Path(sys.executable).with_name("zetafem")
@@ -77,16 +71,28 @@ class Fans:
             "results": ["stress_average"],
         }
         (self.folder / "job.json").write_text(json.dumps(job))
-        launcher = [self.mpirun, "-n", str(ranks)] if ranks > 1 else []
+        launcher = self.launcher(ranks) if ranks > 1 else []
         usage = run_process([*launcher, self.program, "job.json", "out.h5"], cwd=str(self.folder))
         seconds = sum(map(float, re.findall(r"# Total Time \.+ +(\S+) sec", usage.output)))
         fluxes = re.findall(r"Effective Stress \.\. \((.*)\)", usage.output)
         return usage, seconds, [abs(float(row.split()[n])) for n, row in enumerate(fluxes)]
 
+    def launcher(self, ranks: int) -> list[str]:
+        """Open MPI wants an unprivileged user, so root hands the job and its folder to one."""
+        command = [self.mpirun, "-n", str(ranks)]
+        if os.geteuid() != 0:
+            return command
+        for path in (self.folder, *self.folder.iterdir()):
+            shutil.chown(path, "nobody")
+        return ["runuser", "-u", "nobody", "--", "env", f"HOME={self.folder}", *command]
+
     def runs_on_two_ranks(self) -> bool:
-        command = [self.mpirun, "-n", "2", self.program, "--version"]
+        command = [*self.launcher(2), self.program, "--version"]
         try:
-            return subprocess.run(command, capture_output=True, timeout=60).returncode == 0
+            return (
+                subprocess.run(command, capture_output=True, timeout=60, cwd=self.folder).returncode
+                == 0
+            )
         except OSError:
             return False
 
@@ -158,56 +164,13 @@ def against_itself(size: int) -> None:
     show("their difference, in units of 1e-5", difference / 1e-5, "≤ 1", "")
 
 
-def along(name: str, voxels: Voxels, sigma: list[float], axis: int, plates: bool = True) -> None:
-    """Print the finite-volume value and the bracket of one axis, along which σ = 1 spans."""
-    problem = Problem(voxels, np.array(sigma), plates, TOLERANCE, 1)
-    critical = np.eye(3)[axis]
-    upper = potential_bound(problem, critical).tensor
-    (lower, _), volumes = network_bounds(problem, critical)
-    tensors = volumes, lower, between(lower, volumes, upper), upper
-    print(f"{name:<40}", *(f"{tensor[axis, axis]:14.5f}" for tensor in tensors), flush=True)
-
-
-def between_centres(pores: np.ndarray) -> float:
-    """Finite volumes along axis 0 with the plates through the end voxels' centres, by SciPy."""
-    cells, nodes = np.arange(pores.size).reshape(pores.shape), sparse.eye_array(pores.size).tocsr()
-    lines = [np.moveaxis(cells, axis, 0) for axis in range(3)]
-    bonds = np.hstack([[line[:-1].ravel(), line[1:].ravel()] for line in lines])
-    start, end = bonds[:, pores.ravel()[bonds].all(axis=0)]
-    drop, u = nodes[end] - nodes[start], np.indices(pores.shape, float)[0].ravel()
-    free = drop[:, np.flatnonzero((u > 0) & (u < u.max()))]
-    current = drop @ u - free @ cg((free.T @ free).tocsr(), free.T @ (drop @ u), rtol=1e-4)[0]
-    return current @ current / pores[1:].size
-
-
-def sample_images(folder: Path) -> None:
-    iron = np.fromfile(folder / "chfem_ggg40_100.raw", np.uint8).reshape(100, 100, 100)
-    solution = solve_voxels(Voxels.of(iron), {87: 129, 182: 80.4})
-    print("cast iron, lower and upper", solution.lower, solution.upper, sep="\n")
-    print(" " * 40, *(f"{word:>14}" for word in ("finite volumes", "lower", "estimate", "upper")))
-    fibres = Voxels.of(tifffile.imread(folder / "puma_100_fiberform.tif") <= 89)
-    electrode = tifffile.imread(folder / "taufactor_electrode.tiff") == 0
-    for parts in (1, 2):
-        along(f"fibres, voxels cut in {parts}", subdivided(fibres, parts), [0, 1.0], axis=2)
-    centres = between_centres(np.moveaxis(fibres.phase2, 2, 0))
-    print(f"{'fibres, plates through the end centres':<40} {centres:14.5f}")
-    along("electrode", Voxels.of(electrode), [0, 1.0], axis=0)
-    for parts in (1, 2, 4):
-        corner = subdivided(Voxels.of(electrode[:48, :48, :48]), parts)
-        along(f"its 48³ corner, voxels cut in {parts}", corner, [0, 1.0], axis=0)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fans", default=os.environ.get("FANS"), help="the FANS program")
     parser.add_argument("--mpirun", default="/usr/bin/mpirun", help="the Open MPI launcher of FANS")
     parser.add_argument("--size", type=int, default=192, help="voxels a side")
-    parser.add_argument("--images", type=Path, help="solve the sample images in this folder")
     options = parser.parse_args()
     os.environ.pop("OMP_NUM_THREADS", None)  # the number of cores decides
-    if options.images:
-        sample_images(options.images)
-        return
     use_cores(1)
     warm = Voxels.of(checkerboard(24))
     solve_voxels(warm, {0: 1, 1: 10})
