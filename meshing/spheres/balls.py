@@ -35,7 +35,7 @@ class Survey(NamedTuple):
 
 def binned_balls(particles: Particles) -> Balls:
     box, radii = particles.box, particles.scales[:, 0]
-    index, centres = particles.images(SIGHT * radii.max())
+    index, centres = particles.images(SIGHT * float(radii.max()))
     bins = np.ceil(box / (box.prod() / len(radii) / 16) ** (1 / 3)).astype(np.int64)
     reach = (1 + SIGHT) * radii[index, None]
     low, high = (

@@ -34,7 +34,7 @@ def insert(mesh: Triangulation, offers: Offers, spacing: float, grading: float) 
 
     Sizes grow by at most `grading` per unit length. `mesh` is used up.
     """
-    offers = Offers(*map(np.ascontiguousarray, offers))
+    offers = Offers._make(map(np.ascontiguousarray, offers))
     done = 0
     while (done := _insert_from(mesh, offers, done, spacing, grading)) < len(offers.points):
         check_cell_count(mesh.counts[CELLS], 3)

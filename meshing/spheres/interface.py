@@ -50,8 +50,15 @@ class Interface(NamedTuple):
         for weight, share in _QUADRATURE:
             for barycentric in share + (1 - 3 * share) * np.eye(3):
                 spokes = self.curved_at(points, barycentric) - self.hosts[:, :3]
-                volume += weight * areas @ (self.hosts[:, 3] - lengths(spokes))
-        return float(volume)
+                volume += weight * float(areas @ (self.hosts[:, 3] - lengths(spokes)))
+        return volume
+
+
+def both_ways(edges: Ints, carriers: Floats) -> tuple[Ints, Ints, Floats]:
+    """Start, end and carrier of each distinct edge in each direction, sorted by start."""
+    start, end = np.vstack([edges, edges[:, ::-1]]).T
+    _, first = np.unique(start << 32 | end, return_index=True)
+    return start[first], end[first], np.vstack([carriers, carriers])[first]
 
 
 def projected(points: Floats, spheres: Floats) -> Floats:

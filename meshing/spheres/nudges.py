@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...generators.arrays import Bools, Floats
+from ...generators.arrays import Floats
 from ...generators.errors import ComputationError
 from ...generators.overlap import overlapping_pairs
 from ...generators.particles import Particles
+from ..neighbours import shortest, wrapped
+from ..selection import subset
 from .outline import Outline, trace_outline
 
 # All in radii. No point of a surface moves by more than 1e-4.
@@ -33,27 +35,25 @@ def in_general_position(
     grows = np.zeros(len(particles), bool)
     protruding = 0
     for round_ in range(_ROUNDS):
-        protrusions = _protrusions(_subset(moved, kept))
-        protruding += np.count_nonzero((protrusions > 0) & (protrusions < _PROTRUSION))
+        protrusions = _protrusions(subset(moved, kept))
+        protruding += int(((protrusions > 0) & (protrusions < _PROTRUSION)).sum())
         kept[kept] = protrusions >= _PROTRUSION
-        visible = _subset(moved, kept)
+        visible = subset(moved, kept)
         outline = trace_outline(visible, _CLEARANCE * _PATIENCE**round_)
         if not outline.is_marginal.any():
             return visible, outline, _notes(particles, moved, protruding)
-        chosen = np.flatnonzero(kept)[outline.is_marginal]
+        marginal = np.zeros(len(particles), bool)
+        marginal[kept] = outline.is_marginal
         if not round_:
             grows[kept] = outline.barely_overlaps
-        centres, scales = moved.centres.copy(), moved.scales.copy()
         # The first nudge is the same for all, so that a lattice keeps its symmetry.
-        centres[chosen], resize = (
-            _at_random(_subset(particles, chosen), rng)
-            if round_ or attempt > 1
-            else _alike(_subset(particles, chosen))
+        centres, resize = _at_random(particles, rng) if round_ or attempt > 1 else _alike(particles)
+        scales = particles.scales * (1 + np.where(grows, resize, -resize))[:, None]
+        moved = replace(
+            moved,
+            centres=np.where(marginal[:, None], wrapped(centres, moved.box), moved.centres),
+            scales=np.where(marginal[:, None], scales, moved.scales),
         )
-        scales[chosen] = (
-            particles.scales[chosen] * (1 + np.where(grows[chosen], resize, -resize))[:, None]
-        )
-        moved = replace(moved, centres=centres % moved.box % moved.box, scales=scales)
     raise ComputationError("no small nudge moves the spheres clear of degenerate positions")
 
 
@@ -80,17 +80,8 @@ def _protrusions(particles: Particles) -> Floats:
     return protrusions
 
 
-def _subset(particles: Particles, chosen: Bools | np.ndarray) -> Particles:
-    return replace(
-        particles,
-        centres=particles.centres[chosen],
-        scales=particles.scales[chosen],
-        rotations=particles.rotations[chosen],
-    )
-
-
 def _notes(given: Particles, moved: Particles, protruding: int) -> tuple[str, ...]:
-    shifts = (moved.centres - given.centres + given.box / 2) % given.box - given.box / 2
+    shifts = shortest(moved.centres - given.centres, given.box)
     resized = np.abs(moved.scales - given.scales)[:, 0]
     nudges = ((np.linalg.norm(shifts, axis=1) + resized) / given.scales[:, 0])[resized > 0]
     notes = []

@@ -74,7 +74,7 @@ def trace_outline(particles: Particles, clearance: float) -> Outline:
 
 def _all_cutters(particles: Particles) -> Iterator[_Cutters]:
     box, radii = particles.box, particles.scales[:, 0]
-    index, images = particles.images((1 + SIGHT) * radii.max())
+    index, images = particles.images((1 + SIGHT) * float(radii.max()))
     tree = KDTree(images)
     for i, (centre, radius) in enumerate(zip(particles.centres, radii, strict=True)):
         reach = (1 + SIGHT) * radius
@@ -115,7 +115,7 @@ def _trace_sphere(centre: Floats, radius: float, cutters: _Cutters, clearance: f
     is_pole = (spans < 0.9 * radius) & (cuts | (heights > 0) | np.isinf(cutters.radii))
 
     circles = _circles(radius, directions[cuts], heights[cuts], cutters.radii[cuts])
-    arcs, marginal = _exposed(circles, _Cutters(*(x[cuts] for x in cutters)), margins[cuts])
+    arcs, marginal = _exposed(circles, _Cutters._make(x[cuts] for x in cutters), margins[cuts])
     return Outline(
         arcs._replace(centres=centre + arcs.centres),
         centre + poles[is_pole],
@@ -165,7 +165,7 @@ def _exposed(circles: Arcs, cutters: _Cutters, margins: Floats) -> tuple[Arcs, b
     arcs = _split(circles, is_mine, c[corners], angles[corners], through[corners])
     middles = arcs.at(slice(None), arcs.sweeps / 2)
     exposed = cutters.burial(cutters.depths(middles)) < _EXACT
-    return Arcs(*(x[exposed] for x in arcs)), bool(marginal)
+    return Arcs._make(x[exposed] for x in arcs), bool(marginal)
 
 
 def _split(circles: Arcs, wanted: Bools, circle: Ints, angles: Floats, through: Bools) -> Arcs:

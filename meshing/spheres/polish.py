@@ -1,4 +1,4 @@
-"""Flips and moves that rid the mesh of slivers and of cells that curving would invert.
+"""Flips and moves that remove slivers and the cells that curving would invert.
 
 Points slide along their spheres, but arcs, the interface's edges and the faces of the box stay.
 """

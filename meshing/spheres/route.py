@@ -24,9 +24,9 @@ ATTEMPTS = 4
 _FINER = 1.12  # from one attempt to the next
 _MISSING_FRACTION = 2e-4  # of the box, between the curved facets and the spheres
 _RESEEDINGS = 4
-_REBUILDS, _SHRINK = 3, 0.6  # how often, and by how much, sizes fall around inverted cells
+_REBUILDS, _SHRINK = 2, 0.6  # how often, and by how much, sizes fall around inverted cells
 _UNTANGLE = (0.02,) * 4  # the quality aimed for in each pass of polishing
-_SMOOTH = (0.4, 0.3, 0.2, 0.1)
+_SMOOTH = (0.35, 0.25, 0.15, 0.1)
 
 
 def mesh_spheres(particles: Particles, resolution: float, attempt: int) -> Mesh:
@@ -35,7 +35,7 @@ def mesh_spheres(particles: Particles, resolution: float, attempt: int) -> Mesh:
     sizing = Sizing.at(resolution, particles.box)
     check_cell_count(_expected_cells(particles, sizing), 3)
     visible, outline, notes = in_general_position(particles, attempt)
-    allowance = _MISSING_FRACTION * particles.box.prod() / min(resolution, 1) ** 4
+    allowance = _MISSING_FRACTION * float(particles.box.prod()) / min(resolution, 1) ** 4
     solid, interface = _untangled(visible, outline, sizing, allowance)
     solid, _ = polish(solid, interface, _SMOOTH)
     points, live = solid.positions, solid.live
@@ -76,7 +76,6 @@ def _untangled(
 def _expected_cells(particles: Particles, sizing: Sizing) -> float:
     """A rough count, from measured densities of cells along the interface and in the bulk."""
     radii, volume = particles.scales[:, 0], particles.box.prod()
-    with np.errstate(over="ignore", divide="ignore"):
-        exposed = max(np.exp(-4 / 3 * np.pi * (radii**3).sum() / volume), 0.1)
-        along_interface = 150 * exposed * np.square(radii / sizing.on_sphere(radii)).sum()
-        return float(along_interface + 9 * (particles.box / sizing.largest).prod())
+    exposed = max(np.exp(-4 / 3 * np.pi * (radii**3).sum() / volume), 0.1)
+    along_interface = 150 * exposed * np.square(radii / sizing.on_sphere(radii)).sum()
+    return float(along_interface + 9 * (particles.box / sizing.largest).prod())

@@ -6,8 +6,10 @@ import numpy as np
 from numba import njit
 
 from ...generators.arrays import Floats, Ints
-from .interface import Interface
+from .interface import Interface, both_ways
 from .predicates import Vector, between, dot, triple
+
+_MARGIN = 0.05  # a corner that keeps less of its straight Jacobian counts as inverted
 
 
 class Curves(NamedTuple):
@@ -20,12 +22,11 @@ class Curves(NamedTuple):
 
 
 def curves_of(interface: Interface, points: Floats, box: Floats) -> Curves:
-    edges = interface.edges.reshape(-1, 2)
-    keys = np.append(edges @ [len(points), 1], edges @ [1, len(points)])
-    keys, first = np.unique(keys, return_index=True)
-    starts = np.searchsorted(keys, len(points) * np.arange(len(points) + 1))
-    carriers = interface.carriers.reshape(-1, 4)[first % max(len(edges), 1)]
-    return Curves(starts, keys % len(points), carriers, float(0.49 * box.min()))
+    start, end, carriers = both_ways(
+        interface.edges.reshape(-1, 2), interface.carriers.reshape(-1, 4)
+    )
+    starts = np.searchsorted(start, np.arange(len(points) + 1))
+    return Curves(starts, end, carriers, float(0.49 * box.min()))
 
 
 @njit(cache=True, error_model="numpy")
@@ -52,7 +53,8 @@ def quality(points: Floats, curves: Curves, a: int, b: int, c: int, d: int) -> f
     bd, db = _tangents(points, starts, ends, carriers, b, d)
     cd, dc = _tangents(points, starts, ends, carriers, c, d)
     curved = min(triple(ab, ac, ad), triple(ba, bd, bc), triple(ca, cb, cd), triple(da, dc, db))
-    return max(min(curved * scale, straight), -1.0)
+    shortfall = _MARGIN * straight - curved * scale
+    return max(-shortfall, -1.0) if shortfall > 0 else min(curved * scale, straight)
 
 
 @njit(cache=True, error_model="numpy")

@@ -5,7 +5,7 @@ import numpy as np
 from ...generators.arrays import Floats, Ints
 from .balls import wrapped
 from .delaunay import Offers, insert
-from .interface import SIDES, Interface, lengths
+from .interface import SIDES, Interface, both_ways, lengths
 from .simplices import circumcentres
 from .sizing import Sizing
 from .triangulation import POINTS, Triangulation
@@ -34,14 +34,12 @@ def fill_volume(mesh: Triangulation, interface: Interface, sizing: Sizing) -> Tr
 
 def _ears_of(interface: Interface, count: int) -> tuple[Ints, Floats]:
     """For each point inside an arc, its two neighbours (else −1) and the centre of its circle."""
-    edges, centres = interface.edges[interface.is_arc], interface.carriers[interface.is_arc, :3]
-    keys = np.append(edges @ [count, 1], edges @ [1, count])
-    keys, first = np.unique(keys, return_index=True)
-    start, end = np.divmod(keys, count)
+    arcs = interface.is_arc
+    start, end, carriers = both_ways(interface.edges[arcs], interface.carriers[arcs])
     inner = np.flatnonzero(np.bincount(start, minlength=count)[start] == 2)[::2]
     neighbours, toward = np.full((count, 2), -1), np.zeros((count, 3))
-    neighbours[start[inner]] = end[inner[:, None] + [0, 1]]
-    toward[start[inner]] = centres[first[inner] % len(edges)]
+    neighbours[start[inner]] = np.column_stack([end[inner], end[inner + 1]])
+    toward[start[inner]] = carriers[inner, :3]
     return neighbours, toward
 
 
@@ -51,9 +49,10 @@ def _without_ears(mesh: Triangulation, interface: Interface) -> Triangulation:
     The arc's circle is their circumcircle, so any point inside it that they can see will do.
     """
     neighbours, centres = _ears_of(interface, len(mesh.positions))
+    on_arcs = np.unique(interface.edges[interface.is_arc])
     for depth in _EAR_DEPTHS:
         cells = _cells(mesh)
-        cells = cells[(cells < len(neighbours)).sum(axis=1) >= 3]
+        cells = cells[np.isin(cells, on_arcs, kind="table").sum(axis=1) >= 3]
         beside = neighbours[cells.clip(max=len(neighbours) - 1)]
         is_tip = (beside[..., None] == cells[:, None, None]).any(axis=3).all(axis=2)
         tips = np.unique(cells[is_tip & (cells < len(neighbours))])
@@ -91,7 +90,7 @@ def _box_segments(mesh: Triangulation) -> Ints:
 
 def _offers(mesh: Triangulation, simplices: Ints, spacing: float, sizing: Sizing) -> Offers:
     """The circumcentres of the simplices that are too wide, the worst first."""
-    vertices: Floats = mesh.positions[simplices]
+    vertices = mesh.positions[simplices]
     centres = circumcentres(vertices)
     radii = lengths(centres - vertices[:, 0])
     sizes = mesh.sizes[mesh.twins[simplices]].min(axis=1) + sizing.grading * radii
