@@ -137,5 +137,6 @@ def test_the_bracket_closes_at_the_rate_of_its_degree(lattice, degree):
         zetafem.solve(array, (1, 10), degree=degree, resolution=resolution, rtol=INF)
         for resolution in ((2, 4) if array.dim == 2 else (1, 2))
     )
-    assert np.log2(coarse.width / fine.width) == pytest.approx(2 * degree, abs=0.7)
-    assert np.log2(coarse.geometric_error / fine.geometric_error) == pytest.approx(4, abs=0.7)
+    shrinkage = np.log(fine.cells / coarse.cells) / array.dim
+    falls = np.log([coarse.width / fine.width, coarse.geometric_error / fine.geometric_error])
+    assert falls / shrinkage == pytest.approx([2 * degree, 4], abs=0.7)
