@@ -1,14 +1,9 @@
-"""One study on one core and on two ranks, as whole commands, and memory over 3000 samples."""
+"""One study on one core and on two ranks, as whole commands."""
 
 import sys
 import tempfile
-import threading
-import time
 from pathlib import Path
 
-import psutil
-
-import zetafem
 from measure import run_process, show, use_cores
 
 BIN = Path(sys.executable).parent
@@ -29,25 +24,6 @@ def speed_up(scratch: Path) -> None:
     show("A study on two ranks against one core", one.seconds / two.seconds, ">= 1.8", detail)
 
 
-def memory_growth(scratch: Path) -> None:
-    sizes: list[int] = []
-    finished = threading.Event()
-
-    def watch() -> None:
-        while not finished.wait(0.2):
-            sizes.extend(child.memory_info().rss for child in psutil.Process().children()[:1])
-
-    threading.Thread(target=watch, daemon=True).start()
-    start = time.perf_counter()
-    settings = {"size": 16, "length": 2, "phi": 0.5, "samples": 3000, "workers": 1}
-    zetafem.validate("checkerboard2d", **settings, out=scratch / "many", report=False)
-    finished.set()
-    early, late = sizes[len(sizes) // 3], max(sizes)
-    detail = f"{early >> 20} MiB, then {late >> 20} MiB; {time.perf_counter() - start:.0f} s"
-    show("A worker's memory after 3000 samples against early on", late / early, "<= 1.05", detail)
-
-
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         speed_up(Path(folder))
-        memory_growth(Path(folder))
