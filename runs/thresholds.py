@@ -146,7 +146,8 @@ def _exact_zeta(case: Case) -> Zeta | None:
 def _penetrable_zeta(dim: int) -> Zeta:
     """Interpolated, since the quadrature at each of thousands of points would take seconds."""
     phi = 1 - np.linspace(1, 0, 60) ** 2
-    return partial(np.interp, xp=phi, fp=theory.penetrable_zeta(dim, phi))
+    zeta = theory.penetrable_zeta(dim, phi)
+    return lambda at: np.asarray(np.interp(at, phi, zeta))
 
 
 def _cell_shape(case: Case, curve: ZetaCurve | None) -> Row:
