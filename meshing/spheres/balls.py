@@ -13,6 +13,7 @@ MOST_AT_A_POINT = 12
 SIGHT = 0.2  # in radii: how far from a sphere its presence is noticed
 
 _FACING = 0.3  # least cosine between the opposed normals of two surfaces that form a gap
+_PARALLEL = 0.995
 
 
 class Balls(NamedTuple):
@@ -89,24 +90,36 @@ def _survey(balls: Balls, points: Floats, on: Ints, power: Floats, gap: Floats) 
             elif found < MOST_AT_A_POINT:
                 on[i, found] = ball
                 found += 1
-        for k in range(found):
-            gap[i] = min(gap[i], _gap(points, i, spheres, on[i, k], nearby, box))
+        gap[i] = min(
+            _gap_to_balls(points, i, spheres, on[i, :found], nearby),
+            _gap_to_faces(points, i, spheres, on[i, :found], box),
+        )
 
 
 @njit(cache=True)
-def _gap(points: Floats, i: int, spheres: Floats, host: int, nearby: Ints, box: Floats) -> float:
-    least, radius = np.inf, spheres[host, 3]
+def _gap_to_balls(points: Floats, i: int, spheres: Floats, hosts: Ints, nearby: Ints) -> float:
+    least = np.inf
     for ball in nearby:
         distance = np.sqrt(_cross_term(points, i, spheres, ball, ball))
-        width = distance - spheres[ball, 3]
-        opposed = _cross_term(points, i, spheres, ball, host) < -_FACING * distance * radius
-        if opposed and width > ON_SURFACE:
-            least = min(least, width)
+        faces = is_hidden = False
+        for host in hosts:
+            product = _cross_term(points, i, spheres, ball, host) / spheres[host, 3]
+            faces |= product < -_FACING * distance
+            is_hidden |= product > _PARALLEL * distance  # the host itself, or just under it
+        if faces and not is_hidden:
+            least = min(least, abs(distance - spheres[ball, 3]))
+    return least
+
+
+@njit(cache=True)
+def _gap_to_faces(points: Floats, i: int, spheres: Floats, hosts: Ints, box: Floats) -> float:
+    least = np.inf
     for axis in range(3):
         width = min(points[i, axis], box[axis] - points[i, axis])
-        parallel = abs(points[i, axis] - spheres[host, axis]) > (1 - _FACING) * radius
-        if parallel and width > ON_SURFACE:
-            least = min(least, width)
+        for host in hosts:
+            faces = abs(points[i, axis] - spheres[host, axis]) > (1 - _FACING) * spheres[host, 3]
+            if faces and width > ON_SURFACE:
+                least = min(least, width)
     return least
 
 

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...generators.arrays import Floats
+from ...generators.arrays import Bools, Floats
 from ...generators.errors import ComputationError
 from ...generators.overlap import overlapping_pairs
 from ...generators.particles import Particles
 from ..neighbours import shortest, wrapped
 from ..selection import subset
+from .balls import ON_SURFACE
 from .outline import Outline, trace_outline
 
 # All in radii. No point of a surface moves by more than 1e-4.
@@ -19,8 +20,10 @@ _RESIZE = (2e-5, 6e-5)
 _SHIFT = 1e-5  # along each axis
 
 _ROUNDS = 16
+_CAUTION = 4  # each attempt asks for this many times the last one's clearance
 _PATIENCE = 0.7  # each round asks for this much of the last one's clearance
-_GRID = 2.0**-16 / 45  # of the box; it holds the simple fractions
+_SNAP = 4e-5  # along each axis, to the grid
+_GRID = 1 / 5760  # of the box; it holds the simple fractions
 
 
 def in_general_position(
@@ -39,15 +42,20 @@ def in_general_position(
         protruding += int(((protrusions > 0) & (protrusions < _PROTRUSION)).sum())
         kept[kept] = protrusions >= _PROTRUSION
         visible = subset(moved, kept)
-        outline = trace_outline(visible, _CLEARANCE * _PATIENCE**round_)
+        outline = trace_outline(visible, _CLEARANCE * _CAUTION**attempt * _PATIENCE**round_)
         if not outline.is_marginal.any():
             return visible, outline, _notes(particles, moved, protruding)
         marginal = np.zeros(len(particles), bool)
         marginal[kept] = outline.is_marginal
         if not round_:
             grows[kept] = outline.barely_overlaps
-        # The first nudge is the same for all, so that a lattice keeps its symmetry.
-        centres, resize = _at_random(particles, rng) if round_ or attempt > 1 else _alike(particles)
+        if round_ or attempt > 1:
+            centres, resize = _at_random(particles, rng)
+        else:
+            # The first nudge keeps the symmetry of a lattice, or restores it after rounding.
+            centres, on_grid = _to_grid(particles)
+            marginal |= on_grid & (np.abs(centres - particles.centres) > ON_SURFACE).any(axis=1)
+            resize = np.full(len(particles), _RESIZE[0])
         scales = particles.scales * (1 + np.where(grows, resize, -resize))[:, None]
         moved = replace(
             moved,
@@ -57,11 +65,12 @@ def in_general_position(
     raise ComputationError("no small nudge moves the spheres clear of degenerate positions")
 
 
-def _alike(particles: Particles) -> tuple[Floats, Floats]:
+def _to_grid(particles: Particles) -> tuple[Floats, Bools]:
+    """The centres with each coordinate near the grid put on it, and which have all three so."""
     step = _GRID * particles.box
-    shifts = np.rint(particles.centres / step) * step - particles.centres
-    centres = particles.centres + shifts * (np.abs(shifts) < _CLEARANCE * particles.scales)
-    return centres, np.full(len(particles), _RESIZE[0])
+    rounded = np.rint(particles.centres / step) * step
+    is_near = np.abs(rounded - particles.centres) < _SNAP * particles.scales
+    return np.where(is_near, rounded, particles.centres), np.asarray(is_near.all(axis=1))
 
 
 def _at_random(particles: Particles, rng: np.random.Generator) -> tuple[Floats, Floats]:

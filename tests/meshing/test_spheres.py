@@ -108,6 +108,13 @@ def test_duplicates_count_once(offset):
     meshed(Particles.of([ORIGIN, ORIGIN + 0.2 * offset * SLANT], 0.2), ball(0.2))
 
 
+def test_near_duplicates_cost_few_cells():
+    pair = np.array([ORIGIN, ORIGIN + 0.33 * SLANT])
+    doubled = np.vstack([pair, pair + 2e-5 * SLANT[::-1] * [1, -1, 1]])
+    cells, more = (len(meshed(Particles.of(x, 0.2)).cells) for x in (pair, doubled))
+    assert more < 4 * cells
+
+
 @pytest.mark.parametrize("protrusion", [-1, -1e-9, 0, 1e-9, 1e-3])
 def test_a_nested_sphere_adds_nothing(protrusion):
     centres = [ORIGIN, ORIGIN + 0.1 * (1 + protrusion) * SLANT]
@@ -143,9 +150,10 @@ def test_many_surfaces_may_meet_in_a_point(centres, radius):
     meshed(Particles.of(centres, radius))
 
 
-def test_a_lattice_given_to_few_digits_is_meshed():
+@pytest.mark.parametrize("noise", [1e-11, 1e-8, 1e-6])
+def test_a_lattice_with_noise_is_meshed(noise):
     centres = (np.array(list(itertools.product(range(3), repeat=3))) + 0.5) / 3
-    meshed(Particles.of(centres.round(8), 0.26))
+    meshed(Particles.of(np.random.default_rng(0).normal(centres, noise), 0.26))
 
 
 @pytest.mark.parametrize("depth", [1e-2, 1e-4])
