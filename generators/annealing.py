@@ -30,6 +30,8 @@ class _Shells:
     offsets: Ints  # to each near neighbour, with the unit of its shell's byte
     near_sizes: Floats  # voxels on each near shell
     far_spectra: Floats  # of each far shell's weights, at the waves that the coarse grid holds
+    far_filters: Floats  # the same with the shells last, so that one FFT serves them all
+    to_coarse: Floats  # turns those waves into the coarse grid's own
     target: Floats  # S₂ − φ² on each shell, near ones first
     window: int  # side of the cube within which two voxels are swapped
 
@@ -41,7 +43,7 @@ def anneal(noise: Bools, length: float, rng: np.random.Generator) -> Bools:
         return noise
     cutoff = min(10 * length, side / 2 - 1)
     shells = _shells(noise.shape, phi, length, cutoff)
-    words = swaps.pack(noise.reshape(-1, side, side), shells.offsets)
+    words = swaps.pack(noise.reshape(-1, side, side), shells.offsets).copy()  # to huge pages
     schedule = np.geomspace(_HOT, _COLD, _SWEEPS[noise.ndim]) * 4 * phi * (1 - phi)
     for _ in range(8):
         for temperature in schedule:
@@ -80,8 +82,8 @@ def _sweep(
     far = shells.far_spectra.reshape(swaps.FAR_SHELLS, -1) @ power.ravel()
     excess = (np.concatenate([near, far]) - shells.target) * voxels / 2
 
-    waves *= _centring(waves.shape, side) * coarse_side ** len(shape)
-    means = np.stack([inverse(waves * shell, coarse_side) for shell in shells.far_spectra], axis=-1)
+    waves *= shells.to_coarse
+    means = inverse(waves[..., None] * shells.far_filters, coarse_side, len(shape))
     swaps.sweep(
         words,
         shells.offsets,
@@ -119,6 +121,8 @@ def _shells(shape: tuple[int, ...], phi: float, length: float, cutoff: float) ->
         offsets=np.column_stack([steps[kept], 256**shell]),
         near_sizes=np.bincount(shell).astype(np.float32),
         far_spectra=spectra,
+        far_filters=np.moveaxis(spectra, 0, -1).copy(),
+        to_coarse=_centring(wanted.shape, shape[0]) * len(wanted) ** d,
         target=np.concatenate(
             [variance * np.exp(-np.sqrt(near) / length), np.tensordot(spectra, wanted, d)]
         ),

@@ -19,17 +19,26 @@ def spectrum(field: ArrayLike) -> Floats:
     return fft.r2c(np.asarray(field, dtype=np.float32))
 
 
-def inverse(half_spectrum: Floats, side: int) -> Floats:
-    """The inverse of `spectrum`, for a cubic image."""
+def inverse(half_spectrum: Floats, side: int, dim: int) -> Floats:
+    """The inverse of `spectrum` on the first `dim` axes, for a cubic image. It spoils its input."""
     from ducc0 import fft
 
-    return fft.c2r(half_spectrum, lastsize=side, forward=False, inorm=2)
+    return fft.c2r(
+        half_spectrum,
+        axes=list(range(dim)),
+        lastsize=side,
+        forward=False,
+        inorm=2,
+        allow_overwriting_input=True,
+    )
 
 
 def debye_misfit(image: Bools, length: float, cutoff: float) -> float:
     """The largest error in S₂ out to `cutoff`, averaged over shells one voxel thick."""
     phi, r = image.mean(), distances(image.shape)
-    covariance = inverse(np.abs(spectrum(image - phi)) ** 2 + 0j, len(image)) / image.size
+    covariance = (
+        inverse(np.abs(spectrum(image - phi)) ** 2 + 0j, len(image), image.ndim) / image.size
+    )
     near = r <= cutoff
     error = covariance[near] - phi * (1 - phi) * np.exp(-r[near] / length)
     shell = np.rint(r[near]).astype(int)
