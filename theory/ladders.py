@@ -51,9 +51,11 @@ def ladder(
         sites = dataclasses.replace(model, length=1, exact_phi=False)
         return _image_ladder(sites, _LEAST_LENGTHS, cells, 20 * budget, 8e-8)
     if isinstance(model, Debye | GaussianCut):
-        least = math.ceil(_LEAST_LENGTHS * model.length)
-        usual = _shrunk({2: 5, 3: 2.4}[model.dim] * least, budget, model.dim)
-        seconds, rate = (40 * model.dim, 4e-6) if isinstance(model, Debye) else (30, 3e-7)
+        # In 2D a box of few lengths holds too few features to have the right S₂.
+        least = math.ceil({2: 2, 3: 1}[model.dim] * _LEAST_LENGTHS * model.length)
+        usual = _shrunk({2: 3, 3: 2.4}[model.dim] * least, budget, model.dim)
+        annealing = {2: 2e-5, 3: 4e-6}[model.dim]
+        seconds, rate = (120, annealing) if isinstance(model, Debye) else (30, 3e-7)
         largest = size or max(usual, math.ceil(1.5 * least))
         return _image_ladder(model, least, largest, seconds * budget, rate)
     # A user's model is taken at its own size, and at two smaller ones.

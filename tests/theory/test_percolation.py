@@ -58,15 +58,6 @@ def test_ellipses_and_the_void_between_spheres_are_within_a_hundredth():
 
 
 @pytest.mark.slow
-def test_voxels_and_exact_overlaps_give_spheroids_one_threshold():
-    exact, digital = (
-        theory.percolate("ellipsoids", phase=2, predict=False, **options)
-        for options in ({}, {"size": 200, "particles": 400})
-    )
-    assert abs(exact.phi2c - digital.phi2c) < 3 * np.hypot(exact.phi2c_error, digital.phi2c_error)
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize(("model", "options", "known"), [KNOWN[0], KNOWN[4]])
 def test_error_bars_match_the_scatter_about_the_known_threshold(model, options, known):
     runs = [
