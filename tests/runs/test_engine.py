@@ -201,11 +201,12 @@ def test_3000_meshed_samples_in_one_process_keep_its_memory_flat(tmp_path, monke
 
 
 @pytest.mark.slow
-def test_the_mean_zeta_of_disks_is_that_of_the_quadrature(tmp_path):
-    results = zetafem.validate("disks", particles=200, phi=0.5, samples=16, out=tmp_path, **QUIET)
+@pytest.mark.parametrize(("model", "dim", "count"), [("disks", 2, 200), ("spheres", 3, 60)])
+def test_the_mean_zeta_is_that_of_the_quadrature(tmp_path, model, dim, count):
+    results = zetafem.validate(model, particles=count, phi=0.5, samples=16, out=tmp_path, **QUIET)
     (row,) = results.summary
     (exact,) = (
-        r["zeta2"] for r in reference("penetrable_zeta.csv") if (r["dim"], r["phi2"]) == (2, 0.5)
+        r["zeta2"] for r in reference("penetrable_zeta.csv") if (r["dim"], r["phi2"]) == (dim, 0.5)
     )
     assert abs(row["zeta2"] - exact) < 3 * row["zeta2_se"] + results.samples[0]["zeta2_error"]
     assert row["outside_beran"] == 0
