@@ -12,7 +12,9 @@ def python_of(page):
     return "\n".join(re.findall(r"^```python\n(.*?)^```", page.read_text(), re.S | re.M))
 
 
-@pytest.mark.parametrize("page", filter(python_of, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if python_of(page)], ids=lambda page: page.name
+)
 def test_the_examples_on_a_page_run(page, tmp_path):
     (tmp_path / "page.py").write_text(python_of(page))
     done = launch("python", "page.py", cwd=tmp_path)
@@ -27,4 +29,4 @@ def test_the_links_on_a_page_lead_somewhere(page):
 
 def test_the_api_page_names_all_that_is_public():
     text = (ROOT / "docs" / "api.md").read_text()
-    assert [name for name in zetafem.__all__ if f"`{name}" not in text] == []
+    assert [name for name in zetafem.__all__ if not re.search(f"[`.]{name}\\b", text)] == []

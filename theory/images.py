@@ -41,7 +41,9 @@ def image_zeta(voxels: Voxels | ArrayLike, *, periodic: bool = True, threads: in
     # The scarcer phase has fewer voxels to visit, and ζ₁ + ζ₂ = 1 gives the other.
     swapped = phi > 0.5 or (phi == 0.5 and chi.flat[0])
     chi, spacing = _subdivided(~chi if swapped else chi, voxels.spacing)
-    with threadpool_limits(checks.whole("threads", threads), user_api="blas"):
+    # Threads change the single-precision rounding by about 1e-7, and do not help a small image.
+    threads = checks.whole("threads", threads) if chi.size >= 2**18 else 1
+    with threadpool_limits(threads, user_api="blas"):
         rest = _rest_energy(chi, spacing, periodic)
         amplitudes = (_periodic_modes if periodic else _mirrored_modes)(chi, spacing, threads)
         modes = _mode_energy(chi, amplitudes)
