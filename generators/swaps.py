@@ -100,6 +100,16 @@ def _gather(
 
 
 @_compiled
+def _far_changes(far_means: Floats, coarse: Ints, found: Ints, pairs: int, changes: Floats) -> None:
+    """These reads mostly miss the cache. In a loop with no branch, the processor overlaps them."""
+    for n in range(pairs):
+        i, j, k = coarse[found[1, n, 0]], coarse[found[1, n, 1]], coarse[found[1, n, 2]]
+        x, y, z = coarse[found[0, n, 0]], coarse[found[0, n, 1]], coarse[found[0, n, 2]]
+        for s in range(FAR_SHELLS):
+            changes[n, s] = far_means[x, y, z, s] - far_means[i, j, k, s]
+
+
+@_compiled
 def sweep(
     words: Words,
     offsets: Ints,
@@ -120,6 +130,7 @@ def sweep(
     state = np.uint64(seed)
     found, corner = np.empty((2, _BATCH, 3), dtype=np.uint32), np.empty(3, dtype=np.int64)
     change = np.empty(NEAR_SHELLS + FAR_SHELLS, dtype=np.float32)
+    far = np.empty((_BATCH, FAR_SHELLS), dtype=np.float32)
     batches_per_window = min(window, len(words)) * window**2 // (4 * _BATCH) + 1
     for batch in range(words.size // _BATCH + 1):
         if batch % batches_per_window == 0:
@@ -127,6 +138,7 @@ def sweep(
                 state = _next_random(state)
                 corner[axis] = _uniform(state) * words.shape[axis]
         state, pairs = _gather(words, corner, window, int(near_sizes[0]), state, found)
+        _far_changes(far_means, coarse, found, pairs, far)
         for n in range(pairs):
             i, j, k = found[1, n, 0], found[1, n, 1], found[1, n, 2]
             x, y, z = found[0, n, 0], found[0, n, 1], found[0, n, 2]
@@ -136,10 +148,7 @@ def sweep(
             for s in range(NEAR_SHELLS):
                 change[s] = np.float32(_count(new, s) - _count(old, s)) / near_sizes[s]
             for s in range(FAR_SHELLS):
-                change[NEAR_SHELLS + s] = (
-                    far_means[coarse[x], coarse[y], coarse[z], s]
-                    - far_means[coarse[i], coarse[j], coarse[k], s]
-                )
+                change[NEAR_SHELLS + s] = far[n, s]
             rise = np.float32(0)
             for s in range(NEAR_SHELLS + FAR_SHELLS):
                 rise += change[s] * (excess[s] + excess[s] + change[s])
