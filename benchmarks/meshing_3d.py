@@ -12,7 +12,7 @@ from measure import best_time, run_process, show, use_cores
 from zetafem.meshing.build import mesh_particles
 
 PHI = 0.5
-CELLS_PER_CUBE = 14  # about what gmsh makes in a cube of its mesh size, at this φ₂
+CELLS_PER_CUBE = 4.7  # about what gmsh makes in a cube of its mesh size, at this φ₂
 
 
 def spheres(count: int) -> zetafem.Particles:
