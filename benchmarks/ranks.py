@@ -1,5 +1,6 @@
 """One study on one core and on two ranks, as whole commands."""
 
+import json
 import sys
 import tempfile
 from pathlib import Path
@@ -7,7 +8,11 @@ from pathlib import Path
 from measure import run_process, show, use_cores
 
 BIN = Path(sys.executable).parent
-STUDY = ["validate", "disks", "--particles", "200", "--phi", "0.1:0.9:0.1", "--samples", "5"]
+STUDY = ["validate", "disks", "--particles", "200", "--phi", "0.1:0.9:0.1", "--samples", "14"]
+
+
+def task_seconds(folder: Path) -> float:
+    return sum(json.loads(file.read_text())["seconds"] for file in folder.glob("records/*/*.json"))
 
 
 def speed_up(scratch: Path) -> None:
@@ -22,6 +27,10 @@ def speed_up(scratch: Path) -> None:
         sys.exit("the two runs gave different samples")
     detail = f"{one.seconds:.1f} s against {two.seconds:.1f} s, with start-up and report"
     show("A study on two ranks against one core", one.seconds / two.seconds, ">= 1.8", detail)
+    # Virtual cores may share caches or a physical core, which no scheduler can make up for.
+    alone, together = task_seconds(scratch / "one"), task_seconds(scratch / "two")
+    detail = f"the same tasks took {alone:.1f} s alone and {together:.1f} s side by side"
+    show("  the most that these two cores allow", 2 * alone / together, "none", detail)
 
 
 if __name__ == "__main__":
