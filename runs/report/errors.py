@@ -86,8 +86,9 @@ def box_size(results: Results) -> Figure | None:
 
 
 def _error_limits(rows: Sequence[Row], agreement: float) -> tuple[float, float]:
-    """Room for all of (3) with its intervals, and for (1) while it is near."""
-    names = ("clustered_error_low", "clustered_error_high", "dispersion_error")
+    """Room for every error of (3), and for the intervals and (1) while they are near."""
+    ends = ("error", "error_low", "error_high")
+    names = [f"{name}_{end}" for name in style.APPROXIMATIONS for end in ends]
     near = np.concatenate([style.column(rows, name) for name in names])
     own = style.column(rows, "clustered_error")
     values = [*near[np.abs(near) < _WIDEST], *own[np.isfinite(own)], -2 * agreement, 2 * agreement]
