@@ -15,6 +15,7 @@ PHASE_BIT = 31
 
 # Candidates are drawn in batches from a cubic window, which keeps them in the cache.
 # Drawing them from one row would save more reads, and leaves stripes in the image.
+# The reads that still miss the cache have loops of their own, where the processor overlaps them.
 _BATCH = 1024
 _SCRAMBLER = np.uint64(0x2545F4914F6CDD1D)
 
@@ -78,30 +79,37 @@ def near_pairs(words: Words) -> Ints:
 
 
 @_compiled
-def _gather(
-    words: Words, corner: Ints, window: int, faces: int, state: np.uint64, found: Ints
-) -> tuple[np.uint64, int]:
-    """Put into found[phase] random voxels that touch the other phase, and count the pairs."""
+def _draw(words: Words, corner: Ints, window: int, state: np.uint64, drawn: Words) -> np.uint64:
+    """Fill each row of `drawn` with a random voxel of the window, and its word."""
     a, b, c = words.shape
-    filled = np.zeros(2, dtype=np.int64)
-    for _ in range(_BATCH):
+    for m in range(_BATCH):
         state = _next_random(state)
         bits = np.int64((state * _SCRAMBLER) >> np.uint64(4))
         i = corner[0] + ((bits >> 40) * min(window, a) >> 20)
         j = corner[1] + ((bits >> 20 & 0xFFFFF) * window >> 20)
         k = corner[2] + ((bits & 0xFFFFF) * window >> 20)
-        i, j, k = i - a * (i >= a), j - b * (j >= b), k - c * (k >= c)
-        word = words[np.uint64(i), np.uint64(j), np.uint64(k)]
-        phase = np.int64(word >> PHASE_BIT)
-        n = filled[phase]
-        found[phase, n, 0], found[phase, n, 1], found[phase, n, 2] = i, j, k
-        filled[phase] = n + (_count(word, 0) != faces * phase)
-    return state, int(filled.min())
+        drawn[m, 0], drawn[m, 1], drawn[m, 2] = i - a * (i >= a), j - b * (j >= b), k - c * (k >= c)
+    for m in range(_BATCH):
+        drawn[m, 3] = words[drawn[m, 0], drawn[m, 1], drawn[m, 2]]
+    return state
+
+
+@_compiled
+def _pair_up(drawn: Words, faces: int, found: Ints) -> int:
+    """Put into found[phase] those voxels that touch the other phase, and count the pairs."""
+    zeros = ones = np.int64(0)
+    for m in range(_BATCH):
+        phase = np.int64(drawn[m, 3] >> PHASE_BIT)
+        row, n = np.uint64(phase), np.uint64(zeros + phase * (ones - zeros))
+        found[row, n, 0], found[row, n, 1], found[row, n, 2] = drawn[m, 0], drawn[m, 1], drawn[m, 2]
+        touches = np.int64(_count(drawn[m, 3], 0) != faces * phase)
+        zeros, ones = zeros + (touches & ~phase), ones + (touches & phase)
+    return int(min(zeros, ones))
 
 
 @_compiled
 def _far_changes(far_means: Floats, coarse: Ints, found: Ints, pairs: int, changes: Floats) -> None:
-    """These reads mostly miss the cache. In a loop with no branch, the processor overlaps them."""
+    """What each swap would do to the far shells."""
     for n in range(pairs):
         i, j, k = coarse[found[1, n, 0]], coarse[found[1, n, 1]], coarse[found[1, n, 2]]
         x, y, z = coarse[found[0, n, 0]], coarse[found[0, n, 1]], coarse[found[0, n, 2]]
@@ -128,6 +136,7 @@ def sweep(
     voxels that `coarse` maps to (i, j, k).
     """
     state = np.uint64(seed)
+    drawn = np.empty((_BATCH, 4), dtype=np.uint32)
     found, corner = np.empty((2, _BATCH, 3), dtype=np.uint32), np.empty(3, dtype=np.int64)
     change = np.empty(NEAR_SHELLS + FAR_SHELLS, dtype=np.float32)
     far = np.empty((_BATCH, FAR_SHELLS), dtype=np.float32)
@@ -137,7 +146,8 @@ def sweep(
             for axis in range(3):
                 state = _next_random(state)
                 corner[axis] = _uniform(state) * words.shape[axis]
-        state, pairs = _gather(words, corner, window, int(near_sizes[0]), state, found)
+        state = _draw(words, corner, window, state, drawn)
+        pairs = _pair_up(drawn, int(near_sizes[0]), found)
         _far_changes(far_means, coarse, found, pairs, far)
         for n in range(pairs):
             i, j, k = found[1, n, 0], found[1, n, 1], found[1, n, 2]
