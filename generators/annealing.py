@@ -13,6 +13,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from . import swaps
 from .arrays import Bools, Floats, Ints
@@ -38,6 +39,12 @@ class _Shells:
 
 def anneal(noise: Bools, length: float, rng: np.random.Generator) -> Bools:
     """An image with as many phase-2 voxels as the cubic `noise`, and Debye's S₂."""
+    # Threads would change the rounding of a sum, and from there on the whole image.
+    with threadpool_limits(1):
+        return _anneal(noise, length, rng)
+
+
+def _anneal(noise: Bools, length: float, rng: np.random.Generator) -> Bools:
     phi, side = float(noise.mean()), len(noise)
     if phi in (0, 1):
         return noise

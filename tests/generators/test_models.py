@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
+from threadpoolctl import threadpool_limits
 
 import zetafem
 from zetafem import InputError, generate
@@ -105,6 +106,15 @@ def test_annealing_gives_debye_s2(model, size, length, phi):
 @pytest.mark.parametrize(("model", "length"), [("debye2d", 10), ("debye3d", 5)])
 def test_annealing_gives_debye_s2_at_the_papers_size(model, length):
     assert debye_error(generate(model, 0.5).image, length, 10 * length) < 1e-3
+
+
+@pytest.mark.slow
+def test_a_seed_anneals_to_one_image_on_any_number_of_threads():
+    images = []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            images.append(generate("debye2d", 0.1).image)  # smaller sums are not threaded
+    assert np.array_equal(*images)
 
 
 def test_a_level_cut_comes_near_debye_s2():
