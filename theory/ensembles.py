@@ -19,19 +19,21 @@ from .images import image_zeta
 from .penetrable import penetrable_zeta
 from .tasks import Team
 
-_RASTER = {2: 512, 3: 96}
+_RASTER = {2: 512, 3: 128}
 _PARTICLES = {2: 200, 3: 100}
 
 
 def particle_zeta(particles: Particles, size: int) -> Estimate:
     """ζ₂ of smooth particles and an estimate of its error, from images up to `size` voxels wide.
 
-    A staircase's ζ₂ is off in proportion to its step, so it is extrapolated to no step.
+    A staircase's ζ₂ is off by a multiple of its step, and for thin particles by as much again from
+    the step's square. So a parabola through three images is extrapolated to no step.
     """
     sizes = [max(1, size // 4), max(1, size // 2), size]
     coarse, middle, fine = (image_zeta(rasterize(particles, n)) for n in sizes)
-    value, rougher = 2 * fine.value - middle.value, 2 * middle.value - coarse.value
-    error = abs(value - rougher) + abs(value - fine.value) / 3 + 2 * fine.error + middle.error
+    line, rougher = 2 * fine.value - middle.value, 2 * middle.value - coarse.value
+    value = line + (line - rougher) / 3
+    error = abs(line - rougher) + abs(line - fine.value) / 3 + 2 * fine.error + middle.error
     return Estimate(float(np.clip(value, 0, 1)), error)
 
 
@@ -57,7 +59,7 @@ def zeta_curve(model: Model, budget: float, team: Team) -> tuple[Callable[[float
     phi, zeta = _sampled(model, np.linspace(0.04, 0.96, int(np.clip(24 * budget, 8, 96))), team)
     parabola = np.polynomial.Polynomial.fit(phi, zeta, 2)
     scatter = np.std(zeta - parabola(phi), ddof=3) * np.sqrt(3 / len(phi))
-    source = f"a parabola through {len(phi)} samples, ± {scatter:.3f}"
+    source = f"a parabola through {len(phi)} samples, ± {scatter:.3f} from their scatter"
     return lambda phi2: np.clip(parabola(phi2), 0, 1), source
 
 
