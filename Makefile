@@ -11,7 +11,7 @@ $(READY): pyproject.toml requirements.txt
 
 demo: $(READY)
 	$(BIN)/mpirun -n 2 $(BIN)/zetafem validate disks --phi 0.1:0.9:0.1 --samples 4 --particles 100 --out results/demo/disks
-	$(BIN)/mpirun -n 2 $(BIN)/zetafem validate spheres --phi 0.2,0.5,0.8 --samples 2 --particles 20 --out results/demo/spheres
+	$(BIN)/mpirun -n 2 $(BIN)/zetafem validate spheres --phi 0.2,0.5,0.8 --samples 4 --particles 20 --exact-phi --out results/demo/spheres
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist worksteal
