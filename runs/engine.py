@@ -60,9 +60,9 @@ def run(
         cases = select_cases(plan, only)
         leaders = team.leaders(plan.ranks_per_solve)
         count = team.on_root(lambda: _worker_count(plan, cases, workers, team))
-        session = _Session(team, plan, folder, cases, leaders, count, progress)
-        team.on_root(lambda: session.open(stack))
-        session.work()
+        this_run = _Run(team, plan, folder, cases, leaders, count, progress)
+        team.on_root(lambda: this_run.open(stack))
+        this_run.work()
         results = team.on_root(lambda: write_tables(load_results(folder)))
         _refuse_if_all_input_was_bad(results)
         if report:
@@ -97,7 +97,7 @@ def study_of_one(model: ModelLike, settings: dict[str, Any]) -> Study:
 
 
 @dataclass
-class _Session:
+class _Run:
     team: Team
     plan: Plan
     folder: Path
