@@ -1,18 +1,18 @@
 """One study on one core and on two ranks, as whole commands."""
 
-import json
 import sys
 import tempfile
 from pathlib import Path
 
 from measure import run_process, show, use_cores
+from zetafem.runs.store import read_records
 
 BIN = Path(sys.executable).parent
 STUDY = ["validate", "disks", "--particles", "200", "--phi", "0.1:0.9:0.1", "--samples", "14"]
 
 
 def task_seconds(folder: Path) -> float:
-    return sum(json.loads(file.read_text())["seconds"] for file in folder.glob("records/*/*.json"))
+    return sum(record.seconds for record in read_records(folder))
 
 
 def speed_up(scratch: Path) -> None:
