@@ -1,6 +1,6 @@
 """Solves on meshes, on one core: python benchmarks/mesh_solve.py [disks] [sweep] [spheres] ...
 
-With no names it runs disks, sweep and spheres. `tight` and `refined` take longer.
+With no names it runs them all: disks, sweep, refined (which includes spheres) and tight.
 """
 
 import sys
@@ -77,5 +77,5 @@ if __name__ == "__main__":
     use_cores(1)
     zetafem.solve(sample("disks", 20), SIGMA)  # compile the forms
     cases = {case.__name__: case for case in (disks, sweep, spheres, refined, tight)}
-    for name in sys.argv[1:] or ["disks", "sweep", "spheres"]:
+    for name in sys.argv[1:] or ["disks", "sweep", "refined", "tight"]:
         cases[name]()
