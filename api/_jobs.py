@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
+from .core.errors import InputError
 from .fem.results import Fields, Solution, Sweep
 from .formats import files
-from .generators.errors import InputError
-from .generators.particles import Particles
-from .generators.voxels import Voxels
+from .generators.structures.particles import Particles
+from .generators.structures.voxels import Voxels
 from .meshing.mesh import Mesh
 
 

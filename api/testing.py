@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .core import checks
+from .core.arrays import Floats
+from .core.errors import InputError
 from .fem.results import Solution
-from .generators import checks
-from .generators.arrays import Floats
-from .generators.errors import InputError
 from .theory import beran_bounds
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def assert_agrees(results: "Results", theory: str = "clustered", *, within: floa
 
     `within` is relative: 0.05 is 5%. Surely means across the bracket and the sampling interval.
     """
-    from .runs.tables import THEORIES
+    from .runs.analysis.tables import THEORIES
 
     checks.one_of("theory", theory, THEORIES)
     limit = 100 * float(checks.positive("within", within))

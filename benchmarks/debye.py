@@ -2,7 +2,7 @@
 
 import zetafem
 from measure import best_time, show, use_cores
-from zetafem.generators.shells import debye_misfit
+from zetafem.generators.models.radial_statistics import debye_misfit
 
 use_cores(1)
 zetafem.generate("debye3d", 0.3, size=32, length=2)  # compile

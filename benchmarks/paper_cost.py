@@ -10,7 +10,7 @@ import numpy as np
 
 import zetafem
 from measure import best_time, show, use_cores
-from zetafem.runs.request import settle_request
+from zetafem.runs.execution.dry_run import settle_request
 
 PHI, CORES = (0.3, 0.7), 2
 SMALL = {"particles": 5, "size": 48, "length": 3}

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from measure import run_process, show, use_cores
-from zetafem.runs.store import read_records
+from zetafem.runs.store.folder import read_records
 
 BIN = Path(sys.executable).parent
 STUDY = ["validate", "disks", "--particles", "200", "--phi", "0.1:0.9:0.1", "--samples", "14"]

@@ -12,15 +12,15 @@ from scipy import sparse
 from scipy.sparse.linalg import cg
 
 from zetafem.fem.voxel import solve_voxels
-from zetafem.fem.voxel.bounds import Problem, network_bounds, potential_bound
+from zetafem.fem.voxel.bounds import VoxelProblem, network_bounds, potential_bound
 from zetafem.fem.voxel.estimate import between
 from zetafem.fem.voxel.solve import TOLERANCE, subdivided
-from zetafem.generators.voxels import Voxels
+from zetafem.generators.structures.voxels import Voxels
 
 
 def along(name: str, voxels: Voxels, sigma: list[float], axis: int, plates: bool = True) -> None:
     """Print the finite-volume value and the bracket of one axis, along which σ = 1 spans."""
-    problem = Problem(voxels, np.array(sigma), plates, TOLERANCE, 1)
+    problem = VoxelProblem(voxels, np.array(sigma), plates, TOLERANCE, 1)
     critical = np.eye(3)[axis]
     upper = potential_bound(problem, critical).tensor
     (lower, _), volumes = network_bounds(problem, critical)

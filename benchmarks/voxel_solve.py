@@ -23,7 +23,7 @@ import numpy as np
 
 from measure import Usage, best_time, run_process, show, use_cores
 from zetafem.fem.voxel import solve_voxels, sweep_voxels
-from zetafem.generators.voxels import Voxels
+from zetafem.generators.structures.voxels import Voxels
 
 ZETAFEM = Path(sys.executable).with_name("zetafem")
 CELL = 6  # voxels along the edge of a cell, as in the paper

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..generators.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints
 
 type Boundary = Literal["periodic", "plates"]
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..generators import checks
-from ..generators.errors import InputError
-from ..generators.particles import Particles
-from ..generators.raster import rasterize
-from ..generators.voxels import Voxels
+from ..core import checks
+from ..core.errors import InputError
+from ..core.parallel import once, thread_count, world
+from ..generators.structures.particles import Particles
+from ..generators.structures.rasterization import rasterize
+from ..generators.structures.voxels import Voxels
 from ..meshing.mesh import MATRIX, PARTICLE, Mesh
-from .conductivities import SigmaLike, by_label, listed
-from .parallel import once, thread_count, world
+from .physics.conductivities import SigmaLike, by_label, listed
 from .results import Boundary, Conductivities, Solution, Sweep
 
 if TYPE_CHECKING:
@@ -183,7 +183,7 @@ def _solve_image(
     elif settings["rtol"] is not None or settings["fields"]:
         raise InputError("on images, rtol and fields need the fft method")
     else:
-        from .hexahedra import solve_hexahedra
+        from .mesh.hexahedra import solve_hexahedra
 
         solution = solve_hexahedra(voxels, sigma, bc=settings["bc"], comm=comm or world())
     periodic = settings["bc"] == "periodic"

@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
 from scipy.linalg.blas import daxpy
 
-from ..generators.arrays import Floats
+from ..core.arrays import Floats
 
 _EXTREME = 1e9  # stands in for an infinite contrast; rounding in J costs eps × contrast
 _EXHAUSTED = 1e-13  # a coupling this small is rounding: the Krylov space is invariant

@@ -5,10 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
-from ..generators.arrays import Floats, Ints
-from .atomic import replacing
-from .meshes import write_cells
-from .vti import write_vti
+from ..core.arrays import Floats, Ints
+from ..core.atomic import replacing
+from .images.vti import write_vti
+from .meshes.files import write_cells
 
 
 class FieldsLike(Protocol):

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..generators.errors import InputError
-from ..generators.particles import Particles
-from ..generators.voxels import Voxels
+from ..core.atomic import replacing
+from ..core.errors import InputError
+from ..generators.structures.particles import Particles
+from ..generators.structures.voxels import Voxels
 from ..meshing.mesh import Mesh
-from . import images, meshes
-from .atomic import replacing
+from .images import files as images
+from .meshes import files as meshes
 
 _PARTICLES = (".csv", ".tsv", ".txt")
 _WRITTEN: dict[type, tuple[str, ...]] = {
@@ -49,7 +50,7 @@ def write(path: str | Path, structure: Particles | Voxels | Mesh) -> None:
     check_suffix(path, type(structure))
     with replacing(path) as draft:
         if isinstance(structure, Particles):
-            from .particles import write_particles
+            from .particles.lists import write_particles
 
             write_particles(draft, structure)
         elif isinstance(structure, Voxels):
@@ -71,7 +72,7 @@ def _reader(path: Path) -> Callable[..., Particles | Voxels | Mesh]:
     if path.is_dir() or suffix in images.SUFFIXES:
         return images.read_image
     if suffix in _PARTICLES:
-        from .particles import read_particles
+        from .particles.lists import read_particles
 
         return read_particles
     if suffix in meshes.SUFFIXES:

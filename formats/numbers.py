@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..generators.errors import InputError
+from ..core.errors import InputError
 
 MAX_RANGE = 100_000
 

@@ -12,12 +12,12 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from ..generators.arrays import Floats, Ints
-from ..generators.errors import InputError
-from ..generators.particles import Particles
-from ..generators.voxels import Voxels
+from ..core.arrays import Floats, Ints
+from ..core.atomic import replacing
+from ..core.errors import InputError
+from ..generators.structures.particles import Particles
+from ..generators.structures.voxels import Voxels
 from ..meshing.mesh import PARTICLE, Mesh
-from .atomic import replacing
 from .fields import FieldsLike
 from .slices import middle, particle_pixels, section
 

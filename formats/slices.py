@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..generators.arrays import Floats, Ints
-from ..generators.particles import Particles
-from ..generators.raster import rasterize
+from ..core.arrays import Floats, Ints
+from ..generators.structures.particles import Particles
+from ..generators.structures.rasterization import rasterize
 from ..meshing.mesh import EDGES
 
 _PIXELS = 900

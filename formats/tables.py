@@ -9,8 +9,8 @@ from unicodedata import normalize
 
 import numpy as np
 
-from ..generators.arrays import Floats
-from ..generators.errors import InputError
+from ..core.arrays import Floats
+from ..core.errors import InputError
 from .text import read_text
 
 _SEPARATORS = (",", ";", "\t", "|", " ")

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from ..generators.errors import InputError
+from ..core.errors import InputError
 
 MAX_BYTES = 256 * 2**20
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..generators.arrays import Floats, Ints
-from ..generators.errors import ComputationError, InputError
+from ..core.arrays import Floats, Ints
+from ..core.errors import ComputationError, InputError
 from .jacobians import straight_determinants
 from .mesh import Mesh
 from .quality import cell_volumes, check_periodic, scaled_jacobians

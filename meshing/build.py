@@ -8,16 +8,13 @@ from functools import partial
 
 import numpy as np
 
-from ..generators.errors import ComputationError
-from ..generators.particles import Particles
+from ..core.errors import ComputationError
+from ..generators.structures.particles import Particles
 from .curving import curved_mesh, straightened
 from .lattice import lattice_cells
 from .limits import check_cell_count, check_proportions, checked_resolution
 from .mesh import MATRIX, PARTICLE, Mesh
-from .quality import check_mesh
-
-# The meshed φ₂ is within this of the exact one at resolution 1 and above.
-PLANAR_TOLERANCE, SPHERE_TOLERANCE, IMPLICIT_TOLERANCE = 1e-5, 3e-4, 2e-3
+from .volume_check import IMPLICIT_TOLERANCE, PLANAR_TOLERANCE, SPHERE_TOLERANCE, check_volume
 
 _log = logging.getLogger(__name__)
 
@@ -44,7 +41,7 @@ def mesh_particles(particles: Particles, *, resolution: float = 1.0, curved: boo
     for attempt, tolerance in _attempts(scaled, resolution):
         try:
             mesh = attempt()
-            _check(mesh, particles, tolerance / min(resolution, 1) ** 4)
+            check_volume(mesh, particles, tolerance / min(resolution, 1) ** 4)
         except ComputationError as error:
             failures.append(str(error))
             _log.debug("meshing attempt %d failed: %s", len(failures), error)
@@ -69,17 +66,17 @@ def _attempts(particles: Particles, resolution: float) -> Iterator[_Attempt]:
         yield partial(_uniform, particles, resolution, PARTICLE), 0.0
         return
     if particles.dim == 2:
-        from .planar import route as planar
+        from .planar import mesher as planar
 
         for k in range(planar.ATTEMPTS):
             yield partial(planar.mesh_planar, particles, resolution, k), PLANAR_TOLERANCE
         return
     if particles.is_round:
-        from .spheres import route as spheres
+        from .spheres import mesher as spheres
 
         for k in range(spheres.ATTEMPTS):
             yield partial(spheres.mesh_spheres, particles, resolution, k), SPHERE_TOLERANCE
-    from .implicit import route as implicit
+    from .implicit import mesher as implicit
 
     for k in range(implicit.ATTEMPTS):
         yield partial(implicit.mesh_implicit, particles, resolution, k), IMPLICIT_TOLERANCE
@@ -89,12 +86,6 @@ def _bury_box(particles: Particles) -> bool:
     """Whether the box is covered many times over, so that tracing outlines would be a waste."""
     volume = particles.shape.volume * particles.scales.prod(axis=1).sum()
     return bool(volume > 10 * particles.box.prod()) and particles.volume_fraction > 1 - 1e-12
-
-
-def _check(mesh: Mesh, particles: Particles, tolerance: float) -> None:
-    meshed, exact = check_mesh(mesh).get(PARTICLE, 0.0), particles.volume_fraction
-    if abs(meshed - exact) > tolerance:
-        raise ComputationError(f"the meshed φ₂ is {meshed:.7f}, and the exact one {exact:.7f}")
 
 
 def _uniform(particles: Particles, resolution: float, phase: int) -> Mesh:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..generators.arrays import Bools, Floats, Ints
-from ..generators.errors import ComputationError
+from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import ComputationError
 from .jacobians import bezier_coefficients, coefficient_gradients, straight_determinants
 from .mesh import EDGES, PARTICLE, Mesh
 

@@ -18,7 +18,7 @@ from typing import IO, Any, cast
 
 import psutil
 
-from ..generators.errors import ComputationError
+from ..core.errors import ComputationError
 
 # With these the worker would take itself for a rank of its parent's MPI job.
 _LAUNCHER_VARIABLES = ("PMI_", "PMIX_", "HYDI_", "HYDRA_", "OMPI_", "MPI_", "MPIR_")

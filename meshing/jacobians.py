@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from ..generators.arrays import Floats
+from ..core.arrays import Floats
 from .mesh import EDGES
 
 

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from ..generators.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints
 
 
 def lattice_cells(box: Floats, counts: Ints) -> tuple[Floats, Ints]:

@@ -1,8 +1,9 @@
 """The sizes past which meshing is refused."""
 
-from ..generators import checks
-from ..generators.errors import InputError
-from ..generators.particles import Particles
+from ..core import checks
+from ..core.errors import InputError
+from ..core.memory import require_memory
+from ..generators.structures.particles import Particles
 
 MAX_CELLS = 10_000_000
 SMALLEST_LENGTH = 1e-7  # of a particle or a side, in the box's longest side
@@ -27,7 +28,7 @@ def check_cell_count(cells: float, dim: int) -> None:
             f"the mesh would have about {cells:.1e} cells, and the limit is {MAX_CELLS:.0e}; "
             "use fewer particles, a lower resolution or voxels"
         )
-    checks.fits_in_memory(f"a mesh of about {cells:,.0f} cells", cells * _BYTES_PER_CELL[dim])
+    require_memory(f"a mesh of about {cells:,.0f} cells", cells * _BYTES_PER_CELL[dim])
 
 
 def check_proportions(particles: Particles) -> None:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..generators.arrays import Floats, Ints
-from ..generators.particles import Particles
+from ..core.arrays import Floats, Ints
+from ..generators.structures.particles import Particles
 
 MATRIX, PARTICLE = 1, 2
 

@@ -1,11 +1,9 @@
 """Searches for nearby points in the periodic box."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ..generators.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints
 
 
 def wrapped(points: Floats, box: Floats) -> Floats:
@@ -41,12 +39,6 @@ def pairs_within(
         found.append(np.array([i, near["j"]])[:, near["v"] <= radii[i]])
     i, j = np.hstack(found)
     return i, j
-
-
-def components(count: int, links: Ints) -> Ints:
-    """A label for each of `count` items, shared by those that `links` (m, 2) join."""
-    graph = coo_array((np.ones(len(links), bool), tuple(links.T)), shape=(count, count))
-    return connected_components(graph, directed=False)[1]
 
 
 def least_of_each(groups: Ints, values: Floats) -> Ints:

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from ..generators.arrays import Floats, Ints
-from ..generators.errors import ComputationError
+from ..core.arrays import Floats, Ints
+from ..core.errors import ComputationError
 from .jacobians import bezier_coefficients, straight_determinants
 from .mesh import EDGES, Mesh
 

@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from ..generators.arrays import Bools, Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from .mesh import EDGES, Mesh
 from .quality import scaled_jacobians
 from .surface import project

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..generators.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints
 
 _MAX_STEPS = 60
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..generators.arrays import Bools
-from ..generators.particles import Particles
+from ..core.arrays import Bools
+from ..generators.structures.particles import Particles
 from .neighbours import tree_of
 
 

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from ..generators.arrays import Bools, Floats, Ints
-from ..generators.particles import Particles
-from ..generators.shape import Shape, Shape2D, Shape3D
-from ..generators.shapes import DISK, SPHERE
+from ..core.arrays import Bools, Floats, Ints
+from ..generators.shapes.base import Shape, Shape2D, Shape3D
+from ..generators.shapes.smooth import DISK, SPHERE
+from ..generators.structures.particles import Particles
 from .neighbours import least_of_each, pairs_within, wrapped
 
 _NEWTON_STEPS = 20

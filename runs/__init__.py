@@ -1,12 +1,11 @@
 """Studies: many samples, spread over MPI ranks, kept in a folder and compared with theory.
 
-study → plan → agenda → dispatch → worker → record → store → results → report
+The folders follow the stages: spec → execution → store → analysis → report.
 """
 
-from .engine import run, validate
-from .report import report
-from .request import dry_run
-from .results import Results
-from .study import Study
+from .execution.dry_run import dry_run
+from .execution.engine import run, validate
+from .results import Results, report
+from .spec.study import Study
 
 __all__ = ["Results", "Study", "dry_run", "report", "run", "validate"]

@@ -1,117 +1,31 @@
-"""Everything that a study's folder says, as tables."""
+"""What a study returns, and `report`, which makes it again from the study's folder."""
 
-import shlex
-from collections import defaultdict
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from .agenda import Agenda
-from .box_size import BOX_SIZE_COLUMNS, box_size_rows
-from .files import Row
-from .plan import Plan
-from .progress import describe
-from .records import Record
-from .store import PLAN, read_plan, read_records
-from .tables import SAMPLE_COLUMNS, SUMMARY_COLUMNS, tabulate_point
-from .thresholds import RANGE_COLUMNS, THRESHOLD_COLUMNS, ZetaCurve, range_rows, threshold_rows
-
-COLUMNS = {
-    "samples": SAMPLE_COLUMNS,
-    "summary": SUMMARY_COLUMNS,
-    "thresholds": THRESHOLD_COLUMNS,
-    "ranges": RANGE_COLUMNS,
-    "box_size": BOX_SIZE_COLUMNS,
-    "failures": ("model", "phi_target", "sample", "task", "kind", "message", "command"),
-}
+from .analysis.results import StudyTables, load_tables
+from .execution.ranks import all_ranks
+from .report.files import write_report, write_tables
+from .report.terminal import summary_text
 
 
-@dataclass(frozen=True, eq=False)
-class Background:
-    plan: Plan
-    curves: dict[str, ZetaCurve]  # by label
-    pictures: dict[str, Record]  # by key
-    provenance: dict[str, Any]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Results:
+class Results(StudyTables):
     """Each table is a list of rows like those of its CSV file, which `pandas.DataFrame` takes."""
 
-    folder: Path
-    samples: list[Row]
-    summary: list[Row]
-    thresholds: list[Row]
-    ranges: list[Row]
-    box_size: list[Row]
-    failures: list[Row]
-    missing: int  # tasks of the study that have not been run
-    background: Background  # for the report; not part of the public interface
-
     def __repr__(self) -> str:
-        from .report.terminal import summary_text
-
         return summary_text(self)
 
 
 def load_results(folder: Path) -> Results:
-    """From every record in `folder`, even if the last run there asked for fewer samples."""
-    plan, records = read_plan(folder), sorted(read_records(folder), key=lambda r: r.sample)
-    at = defaultdict(list)
-    for record in records:
-        at[record.case_key, record.phi].append(record)
-    tables: dict[str, list[Row]] = {name: [] for name in COLUMNS}
-    curves = {}
-    for case in plan.cases:
-        points = [(phi, at[case.key, phi]) for phi in case.phi if at[case.key, phi]]
-        rows = [tabulate_point(plan, case, *point) for point in points]
-        samples = [row for own, _ in rows for row in own]
-        if curve := ZetaCurve.fit(samples):
-            curves[case.label] = curve
-        measured = [each for record in at[case.key, None] for each in record.thresholds]
-        tables["samples"] += samples
-        tables["summary"] += [row for _, own in rows for row in own]
-        tables["thresholds"] += threshold_rows(case, curve, measured)
-        tables["ranges"] += range_rows(case, curve, plan.contrast)
-        tables["failures"] += [
-            _failure_row(folder, plan, case.label, record)
-            for phi in (*case.phi, None)
-            for record in at[case.key, phi]
-            if record.failure
-        ]
-    tables["box_size"] = box_size_rows(plan.cases, tables["summary"])
-    pictures = {record.case_key: record for record in records if record.picture}
-    background = Background(plan, curves, pictures, _provenance(records))
-    missing = len(Agenda(plan, plan.cases, records))
-    return Results(folder=folder, **tables, missing=missing, background=background)
+    """The tables of every record in `folder`."""
+    return Results(**vars(load_tables(folder)))
 
 
-def _failure_row(folder: Path, plan: Plan, label: str, record: Record) -> Row:
-    assert record.failure is not None
-    launcher = ["mpirun", "-n", str(plan.ranks_per_solve)] if plan.ranks_per_solve > 1 else []
-    words = [*launcher, "zetafem", "run", str(folder.resolve() / PLAN), "--replay", record.name]
-    return {
-        "model": label,
-        "phi_target": record.phi,
-        "sample": record.sample,
-        "task": describe(record, label),
-        "kind": record.failure.kind,
-        "message": record.failure.message,
-        "command": shlex.join(words),
-    }
+def report(folder: str | Path) -> Results:
+    """Write the tables, figures and report.html of the study in `folder` from what it holds.
 
-
-def _provenance(records: list[Record]) -> dict[str, Any]:
-    versions, seconds = defaultdict(set), defaultdict(list)
-    for record in records:
-        for name, version in record.versions.items():
-            versions[name].add(version)
-        if record.measurement:
-            seconds[record.case_key].append(record.seconds)
-    return {
-        "versions": {name: sorted(found) for name, found in versions.items()},
-        "seconds": {key: sum(times) / len(times) for key, times in seconds.items()},
-        "total_seconds": sum(record.seconds for record in records),
-        "hosts": len({record.host for record in records}),
-        "dates": sorted({record.finished[:10] for record in records}),
-    }
+    This needs no model and solves nothing, and may be called while the study is running.
+    """
+    with all_ranks() as group:
+        results = group.on_root(lambda: write_tables(load_results(Path(folder))))
+        write_report(results, group)
+    return results

@@ -3,7 +3,7 @@
 Phase 2 is the particle phase. Nothing here loads a solver or MPI.
 """
 
-from .approximations import (
+from .conduction.approximations import (
     Prediction,
     clustered,
     dispersion,
@@ -13,19 +13,26 @@ from .approximations import (
     thresholds,
     within_bounds,
 )
-from .bounds import beran_bounds, hashin_shtrikman_bounds, wiener_bounds
-from .cells import CUBE_G, SQUARE_G, ellipse_g, fit_g, spheroid_g, symmetric_cell_zeta
-from .clusters import Clusters, label_clusters
-from .correlations import checkerboard_s2, checkerboard_s3, debye_s2
+from .conduction.bounds import beran_bounds, hashin_shtrikman_bounds, wiener_bounds
+from .correlations.closed_forms import checkerboard_s2, checkerboard_s3, debye_s2
+from .correlations.images import image_zeta
+from .correlations.monte_carlo import monte_carlo_zeta
+from .correlations.penetrable import penetrable_s2, penetrable_s3, penetrable_zeta
+from .correlations.phase_inversion import Asymmetry, inversion_asymmetry
+from .correlations.sampling import sampled_s2, sampled_s3
+from .correlations.symmetric_cells import (
+    CUBE_G,
+    SQUARE_G,
+    ellipse_g,
+    fit_g,
+    spheroid_g,
+    symmetric_cell_zeta,
+)
 from .estimate import Estimate
-from .images import image_zeta
-from .inverse import Design, design
-from .monte_carlo import monte_carlo_zeta
-from .penetrable import penetrable_s2, penetrable_s3, penetrable_zeta
-from .percolation import Percolation, percolate
-from .sampling import sampled_s2, sampled_s3
-from .survey import Stats, stats
-from .symmetry import Asymmetry, inversion_asymmetry
+from .inverse_design.cell_shape import Design, design
+from .percolation.clusters import Clusters, label_clusters
+from .percolation.thresholds import Percolation, percolate
+from .statistics import Stats, stats
 
 __all__ = [
     "CUBE_G",

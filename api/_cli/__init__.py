@@ -7,8 +7,8 @@ from typing import Annotated, NoReturn
 import typer
 
 from .. import __version__
-from ..fem.parallel import launched_rank
-from ..generators.errors import ComputationError, InputError
+from ..core.errors import ComputationError, InputError
+from ..core.parallel import launched_rank
 from . import doctor, solving, structures, studies, theory
 from .common import messages
 

@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.table import Table
 from typer import Argument, Option
 
-from ..fem.parallel import is_root
+from ..core.parallel import is_root
 from ..formats.numbers import parse_numbers
 
 # Markup is off, so that brackets in a user's file names stay as they are.
@@ -22,14 +22,6 @@ console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 messages = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
 JsonFlag = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-ModelArgument = Annotated[
-    str,
-    Argument(
-        metavar="MODEL",
-        help="disks, ellipses, spheres, ellipsoids, checkerboard2d, checkerboard3d, debye2d, "
-        "debye3d, square, hexagonal, simple_cubic, ..., or file.py:Name.",
-    ),
-]
 FileArgument = Annotated[
     Path, Argument(metavar="FILE", help="A particle list, an image, a folder of slices or a mesh.")
 ]
@@ -89,40 +81,6 @@ def option_group(
         return wrapper
 
     return decorate
-
-
-with_model_options = option_group(
-    "parameters",
-    "Model",
-    {
-        "particles": (int, "Mean number of particles."),
-        "size": (int, "Voxels along a side. Particles are rasterized."),
-        "length": (float, "Cell side or correlation length a, in voxels."),
-        "aspect": (float, "Length over width of a particle."),
-        "exponent": (float, "Exponent of a superellipse."),
-        "polydispersity": (float, "Standard deviation over mean of log-normal sizes."),
-        "sizes": (list, "Relative sizes, equally likely, such as 1,1,3."),
-        "aligned": (bool, "Give all particles one orientation.", "--aligned"),
-        "overlap": (bool, "Whether particles may overlap.", "--overlap/--no-overlap"),
-        "count": (str, "poisson or fixed."),
-        "exact_phi": (bool, "Make each sample's volume fraction exact.", "--exact-phi"),
-        "box": (list, "Sides of the periodic box."),
-    },
-)
-
-with_reading_options = option_group(
-    "reading",
-    "Reading FILE",
-    {
-        "box": (list, "Sides of a particle list's periodic box."),
-        "model": (str, "file.py:Name of the shape, for a list of your own particles."),
-        "threshold": (float, "Split a grey image: values above this are phase 2."),
-        "spacing": (list, "Sides of a voxel along each axis."),
-        "shape": (list, "Voxels along each axis of a raw image."),
-        "dtype": (str, "NumPy type of a raw image, such as uint8 or >u2."),
-        "dataset": (str, "Which array of an HDF5 or VTI file, or which tags of a mesh."),
-    },
-)
 
 
 def print_json(value: Any) -> None:

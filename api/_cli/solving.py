@@ -9,12 +9,12 @@ from typer import Option
 
 import zetafem
 
-from ..fem.parallel import is_root, once
-from ..fem.physics import PHYSICS
+from ..core import checks
+from ..core.errors import InputError
+from ..core.parallel import is_root, once
+from ..fem.physics.quantities import PHYSICS
 from ..fem.results import Solution, Sweep
 from ..formats.numbers import parse_numbers, parse_sigma
-from ..generators import checks
-from ..generators.errors import InputError
 from .common import (
     DegreeOption,
     FileArgument,
@@ -25,8 +25,8 @@ from .common import (
     console,
     print_json,
     print_result,
-    with_reading_options,
 )
+from .reading_options import with_reading_options
 
 RtolOption = Annotated[float | None, Option(help="Refine until the bracket is this narrow.")]
 BracketOption = Annotated[bool, Option(help="Also compute the lower bound.")]

@@ -7,18 +7,17 @@ from typer import Option
 
 import zetafem
 
-from ..fem.parallel import once
+from ..core.parallel import once
 from .common import (
     FileArgument,
     JsonFlag,
-    ModelArgument,
     PictureOption,
     ResolutionOption,
     SeedOption,
     print_result,
-    with_model_options,
-    with_reading_options,
 )
+from .model_options import ModelArgument, with_model_options
+from .reading_options import with_reading_options
 
 OutputOption = Annotated[Path, Option("--output", "-o", help="File to write.")]
 
@@ -79,8 +78,8 @@ def _generate(
     name: str, phi: float, seed: int, parameters: dict[str, Any], output: Path, picture: Path | None
 ) -> dict[str, Any]:
     from ..formats.files import check_suffix
-    from ..generators.images import ImageModel
-    from ..generators.models import find_model
+    from ..generators.models.images import ImageModel
+    from ..generators.models.registry import find_model
 
     model = find_model(name, **parameters)
     as_list = output.suffix.lower() == ".csv" and not isinstance(model, ImageModel)

@@ -6,24 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from ..fem.parallel import is_root, once
+from ..core.errors import ComputationError, InputError
+from ..core.parallel import is_root, once
 from ..formats.numbers import parse_numbers
-from ..generators.errors import ComputationError, InputError
-from .common import (
-    DegreeOption,
-    JsonFlag,
-    ModelArgument,
-    ResolutionOption,
-    SeedOption,
-    console,
-    print_json,
-    say,
-    with_model_options,
-)
+from .common import DegreeOption, JsonFlag, ResolutionOption, SeedOption, console, print_json, say
+from .model_options import ModelArgument, with_model_options
 
 if TYPE_CHECKING:
     from ..runs import Results
-    from ..runs.request import Source
+    from ..runs.execution.dry_run import Source
 
 _FAILURES_SHOWN = 5
 
@@ -75,7 +66,7 @@ def validate(
     """Compare simulations of a model with theory, over volume fractions and contrasts."""
     flags = dict(locals())
     from ..runs import Study
-    from ..runs.engine import study_of_one
+    from ..runs.execution.engine import study_of_one
 
     settings = {key: flags[key] for key in flags.keys() & Study.model_fields.keys()} | parameters
     if boxes is not None:
@@ -111,9 +102,9 @@ def run(
 ) -> None:
     """Run a study, or what is left of it."""
     if replay is not None:
-        from ..runs import request
+        from ..runs.execution.dry_run import replay as replay_task
 
-        print_json(request.replay(study, replay).model_dump(exclude={"picture"}))
+        print_json(replay_task(study, replay).model_dump(exclude={"picture"}))
         return
     names = [] if only is None else [name.strip() for name in only.split(",")]
     scope = {"samples": samples, "only": names}
@@ -132,8 +123,8 @@ def report(
 
 
 def _box_sizes(model: str, parameters: dict[str, Any], sizes: list[float]) -> dict[str, Any]:
-    from ..generators.checks import whole
-    from ..generators.models import find_model
+    from ..core.checks import whole
+    from ..generators.models.registry import find_model
 
     name = "particles" if "particles" in find_model(model).parameters else "size"
     if name in parameters:

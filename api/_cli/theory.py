@@ -6,12 +6,11 @@ import numpy as np
 from rich.table import Table
 from typer import Option
 
-from ..fem.parallel import is_root, launched_ranks, thread_count, world
+from ..core.parallel import is_root, launched_ranks, thread_count, world
 from ..formats.numbers import parse_sigma
 from .common import (
     FileArgument,
     JsonFlag,
-    ModelArgument,
     SeedOption,
     as_text,
     console,
@@ -19,9 +18,9 @@ from .common import (
     print_json,
     print_rows,
     say,
-    with_model_options,
-    with_reading_options,
 )
+from .model_options import ModelArgument, with_model_options
+from .reading_options import with_reading_options
 
 DimOption = Annotated[int, Option(help="Dimension, 2 or 3.")]
 NeighboursOption = Annotated[

@@ -9,11 +9,11 @@ from operator import add
 
 import numpy as np
 
-from ...generators.arrays import Bools, Floats
-from ...generators.errors import InputError
+from ...core.arrays import Bools, Floats
+from ...core.collective import on_each, on_root
+from ...core.errors import InputError
 from ...meshing.mesh import Mesh
 from ...meshing.refinement import refine
-from ..parallel import on_each, on_root
 from ..results import bracket_width
 from .bounds import Experiment, experiment
 from .cells import Cells, lay_out
@@ -60,7 +60,7 @@ class Pass:
 
 
 def medium_on(mesh: Mesh, materials: Materials, settings: Settings) -> Medium:
-    settings.require_memory(mesh)
+    settings.require_shared_memory(mesh)
     cells = on_each(settings.comm, lambda: lay_out(mesh, settings.periodic, settings.comm))
     return Medium(cells, settings.degree, materials.stretches)
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...generators.arrays import Floats
-from ...generators.errors import ComputationError
+from ...core.arrays import Floats
+from ...core.errors import ComputationError
 from .directions import basis_of
 from .medium import Medium
 from .network import Network

@@ -18,9 +18,9 @@ import ufl
 from dolfinx import fem
 from petsc4py import PETSc
 
-from ...generators.arrays import Bools, Floats, Ints
-from ...generators.errors import ComputationError
-from ..parallel import on_each
+from ...core.arrays import Bools, Floats, Ints
+from ...core.collective import on_each
+from ...core.errors import ComputationError
 from .cells import shares
 from .compiler import compile_form
 from .linear import owned, preconditioner

@@ -6,8 +6,8 @@ from mpi4py import MPI
 
 import numpy as np
 
-from ...generators.arrays import Floats, Ints
-from ...generators.errors import InputError
+from ...core.arrays import Floats, Ints
+from ...core.errors import InputError
 from ...meshing.mesh import EDGES, Mesh
 from ...meshing.quality import cell_volumes
 from ...meshing.refinement import quadratic

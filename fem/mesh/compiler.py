@@ -13,7 +13,7 @@ import dolfinx
 import ffcx
 import ufl
 
-from ...generators.errors import ComputationError
+from ...core.errors import ComputationError
 
 # What -ffast-math gives these kernels, without its switching off of subnormals for the process.
 _FLAGS = ["-O3", "-g0", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]

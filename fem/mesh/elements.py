@@ -18,7 +18,7 @@ import basix
 import basix.ufl
 import numpy as np
 
-from ...generators.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 
 SIMPLEX = {2: basix.CellType.triangle, 3: basix.CellType.tetrahedron}
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...generators.arrays import Floats
+from ...core.arrays import Floats
 from ..results import Fields
 from .adaptive import Pass
 from .bounds import Experiment

@@ -15,7 +15,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from ...generators.arrays import Floats
+from ...core.arrays import Floats
 from .compiler import compile_form
 from .elements import SIMPLEX, Element, bdm_element, lagrange
 

@@ -7,9 +7,9 @@ on the two sides. Adding |δ| gives no credit for cancellation.
 
 import numpy as np
 
-from ...generators.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
+from ...core.collective import on_each
 from ...meshing.surface import project
-from ..parallel import on_each
 from .bounds import Experiment
 from .cells import Cells, shares
 from .elements import lagrange_values

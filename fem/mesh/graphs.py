@@ -2,21 +2,17 @@
 
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.csgraph import breadth_first_order
 
-from ...generators.arrays import Floats, Ints
-
-
-def components(count: int, first: Ints, second: Ints) -> Ints:
-    """Each node's connected component, numbered in the order of their first nodes."""
-    return connected_components(_graph(count, first, second), directed=False)[1]
+from ...core.arrays import Floats, Ints
+from ...core.graphs import connected_components
 
 
 def integrate_along_trees(
     count: int, first: Ints, second: Ints, rises: Floats
 ) -> tuple[Ints, Floats]:
     """Each node's component, and heights that go up by `rises` along a spanning tree's links."""
-    labels = components(count, first, second)
+    labels = connected_components(count, np.c_[first, second])
     # One search covers all components if an extra node leads to the first of each.
     starts = np.unique(labels, return_index=True)[1]
     forest = _graph(count + 1, np.r_[first, np.full(len(starts), count)], np.r_[second, starts])

@@ -13,8 +13,8 @@ import numpy as np
 from petsc4py import PETSc
 from scipy.sparse import csr_array
 
-from ...generators.arrays import Floats, Ints
-from ...generators.errors import ComputationError
+from ...core.arrays import Floats, Ints
+from ...core.errors import ComputationError
 from .cells import shares
 
 # From a load, the energy at hand and a relative tolerance on what will be left of that energy,

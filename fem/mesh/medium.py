@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...generators.arrays import Floats
-from ...generators.errors import InputError
-from ..parallel import on_each
+from ...core.arrays import Floats
+from ...core.collective import on_each
+from ...core.errors import InputError
 from ..results import Conductivities
 from .cells import Cells
 from .elements import Element, flux_element, potential_element

@@ -11,11 +11,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ...generators.arrays import Bools, Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
+from ...core.graphs import connected_components
 from .cells import Cells
 from .directions import projector_on
 from .elements import Element, potential_element
-from .graphs import components, integrate_along_trees
+from .graphs import integrate_along_trees
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class Unknowns:
 
 
 @dataclass(frozen=True, eq=False)
-class Clusters:
+class ConductingCells:
     """The sets of conducting cells that facets join."""
 
     labels: Ints  # (cells,)
@@ -60,13 +61,13 @@ class Network:
         return np.diag(np.ones(len(axes)) if self.axis is None else 1.0 * (axes == self.axis))
 
     @cached_property
-    def clusters(self) -> Clusters:
+    def clusters(self) -> ConductingCells:
         if self.sigma.all():
-            return Clusters(np.zeros(len(self.cells), int), self.driven, None)
+            return ConductingCells(np.zeros(len(self.cells), int), self.driven, None)
         element = potential_element(self.cells.dim, 1)
         numbers, ramp = self._glued(element), self._ramp(element, slice(None))
         labels, lift, spanned = self._level(numbers, ramp, self.sigma > 0)
-        return Clusters(labels[numbers[:, 0]], spanned, ramp[:, 0] + lift[numbers[:, 0]])
+        return ConductingCells(labels[numbers[:, 0]], spanned, ramp[:, 0] + lift[numbers[:, 0]])
 
     @cached_property
     def grounded(self) -> Ints:
@@ -96,7 +97,9 @@ class Network:
         element = potential_element(self.cells.dim, 1)
         numbers = self._uphill(element) if pinched else self._glued(element)
         ideal = numbers[np.isinf(self.sigma)]
-        labels = components(numbers.max() + 1, ideal[:, :-1].ravel(), ideal[:, 1:].ravel())
+        labels = connected_components(
+            numbers.max() + 1, np.c_[ideal[:, :-1].ravel(), ideal[:, 1:].ravel()]
+        )
         return self._without_idle(labels[numbers])
 
     def shorted_along_edges(self) -> Floats:
@@ -125,7 +128,9 @@ class Network:
         plates = _slots(element, self._plates)
         first = np.r_[_slots(element, pairs[0]), plates[:-1]]
         second = np.r_[_slots(element, pairs[1]), plates[1:]]
-        return components(len(self.cells) * element.size, first, second).reshape(-1, element.size)
+        return connected_components(len(self.cells) * element.size, np.c_[first, second]).reshape(
+            -1, element.size
+        )
 
     def _uphill(self, element: Element) -> Ints:
         """Like `_glued`, but around a vertex each sector of one σ joins only its best neighbour."""
@@ -138,7 +143,7 @@ class Network:
         lower, higher = (sectors[_slots(element, side)] for side in facets)
         lower, best = np.unique(lower, return_index=True)
         free = ~np.isin(lower, sectors[_slots(element, self._plates)])
-        labels = components(sectors.max() + 1, lower[free], higher[best[free]])
+        labels = connected_components(sectors.max() + 1, np.c_[lower[free], higher[best[free]]])
         return labels[sectors].reshape(-1, element.size)
 
     @cached_property

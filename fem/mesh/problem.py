@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...generators.arrays import Floats, Ints
-from ...generators.errors import ComputationError
-from ..parallel import on_each
+from ...core.arrays import Floats, Ints
+from ...core.collective import on_each
+from ...core.errors import ComputationError
 from .cells import shares
 from .elements import Element
 from .linear import Solver, assemble, direct_solver, multigrid_solver, my_rows

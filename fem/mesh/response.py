@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...generators.arrays import Bools, Floats
+from ...core.arrays import Bools, Floats
 from ..spectrum import Spectrum, converge, lanczos
 from .bounds import TOLERANCE
 from .network import Network

@@ -7,13 +7,13 @@ from mpi4py import MPI
 
 import numpy as np
 
-from ...generators import checks
-from ...generators.errors import InputError
+from ...core import checks
+from ...core.errors import InputError
 from ...meshing.mesh import Mesh
 from ...meshing.quality import scaled_jacobians
 from ..results import Boundary
 from .elements import flux_element
-from .startup import require_memory
+from .startup import require_shared_memory
 
 _DEFAULT_RTOL = {2: 1e-3, 3: 2e-2}
 _CUBIC_BELOW = 2e-4  # in 2D, a bracket narrower than this is cheaper at degree 3
@@ -56,10 +56,12 @@ class Settings:
             bc == "periodic", bracket, rtol, degree, checks.whole("max_cells", max_cells), comm
         )
 
-    def require_memory(self, mesh: Mesh) -> None:
+    def require_shared_memory(self, mesh: Mesh) -> None:
         count = len(mesh.cells)
         shared = count * _entries(mesh.dim, self.degree) * _BYTES_PER_ENTRY[mesh.dim]
-        require_memory(f"a solve on {count:,} cells", shared, count * 300 * mesh.dim, self.comm)
+        require_shared_memory(
+            f"a solve on {count:,} cells", shared, count * 300 * mesh.dim, self.comm
+        )
 
 
 def _check_mesh(mesh: Mesh, bc: Boundary) -> None:

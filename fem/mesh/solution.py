@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...generators.errors import InputError
+from ...core.errors import InputError
 from ...meshing.mesh import Mesh
 from ..results import Conductivities, Solution
 from .adaptive import adapt, medium_on

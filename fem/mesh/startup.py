@@ -4,8 +4,8 @@ import platform
 import sys
 from typing import TYPE_CHECKING
 
-from ...generators import checks
-from ..parallel import on_each
+from ...core.collective import on_each
+from ...core.memory import require_memory
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -25,8 +25,8 @@ def start_petsc(comm: "Intracomm") -> None:
     petsc4py.init(options, comm=MPI.COMM_WORLD if everyone else MPI.COMM_SELF)
 
 
-def require_memory(job: str, shared: float, whole: float, comm: "Intracomm") -> None:
+def require_shared_memory(job: str, shared: float, whole: float, comm: "Intracomm") -> None:
     """Refuse a `job` that some machine cannot hold: `shared` bytes are spread over the ranks, and
     each rank needs `whole` bytes besides."""
     neighbours = comm.allgather(platform.node()).count(platform.node())
-    on_each(comm, lambda: checks.fits_in_memory(job, neighbours * (shared / comm.size + whole)))
+    on_each(comm, lambda: require_memory(job, neighbours * (shared / comm.size + whole)))

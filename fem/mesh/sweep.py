@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...generators.arrays import Floats
-from ...generators.errors import InputError
+from ...core.arrays import Floats
+from ...core.errors import InputError
 from ...meshing.mesh import MATRIX, PARTICLE, Mesh
 from ..results import Sweep
 from ..spectrum import mean_measure

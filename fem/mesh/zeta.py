@@ -6,8 +6,8 @@ symmetric traceless part D. Taking that part discards most of the error of the c
 
 import numpy as np
 
-from ...generators.arrays import Bools
-from ..parallel import on_each
+from ...core.arrays import Bools
+from ...core.collective import on_each
 from .forms import deviator_integrals
 from .medium import Medium
 from .network import Network

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...generators.arrays import Floats, Ints
-from ...generators.voxels import Voxels
-from ...theory.clusters import NEIGHBOURS
-from . import conservation, trilinear
-from .descent import Descent, Goal
+from ...core.arrays import Floats, Ints
+from ...generators.structures.voxels import Voxels
+from ...theory.percolation.clusters import NEIGHBOURS
+from . import flux_balance, trilinear
+from .conjugate_gradients import Descent, Goal
+from .contrast_scaling import PERFECT, Scaled, critical_conductivities
+from .finite_volume import Network, add_gradient
 from .grid import Grid
-from .network import Network, add_gradient
-from .scales import PERFECT, Scaled, critical_conductivities
 
 type Observer = Callable[[Grid, int, Floats, Floats], None]  # grid, axis, fluctuation, σ by phase
 
@@ -23,7 +23,7 @@ _SINGLE_LENGTH = 20_000  # the longest side, in the shortest voxel sides, that i
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class VoxelProblem:
     voxels: Voxels
     sigma: Floats  # by phase
     plates: bool
@@ -43,12 +43,14 @@ class Problem:
         )
 
 
-class Bound(NamedTuple):
+class IteratedBound(NamedTuple):
     tensor: Floats
     error: float  # what the iteration left, relative; the bound holds regardless
 
 
-def potential_bound(problem: Problem, critical: Floats, observe: Observer | None = None) -> Bound:
+def potential_bound(
+    problem: VoxelProblem, critical: Floats, observe: Observer | None = None
+) -> IteratedBound:
     """The energies of the trilinear potentials. `critical` counts contact by corners."""
     upper, errors = _settled(critical), [0.0]
     for grid, axes in _grids(problem, critical, centred=False):
@@ -70,16 +72,16 @@ def potential_bound(problem: Problem, critical: Floats, observe: Observer | None
             rest = np.flatnonzero(critical[axes] >= unit)
             block = trilinear.energies(grid, sigma, [fields[n] for n in rest], rises[rest])
             upper[np.ix_(axes[rest], axes[rest])] = block
-    return Bound(upper, max(errors))
+    return IteratedBound(upper, max(errors))
 
 
-def flux_bound(problem: Problem, critical: Floats) -> tuple[Bound, Floats]:
+def flux_bound(problem: VoxelProblem, critical: Floats) -> tuple[IteratedBound, Floats]:
     """The lower bound, and the tensor of the discretization that it came from."""
     bound = _stream_bound(problem) if problem.voxels.dim == 2 else None
     return network_bounds(problem, critical) if bound is None else (bound, bound.tensor)
 
 
-def network_bounds(problem: Problem, critical: Floats) -> tuple[Bound, Floats]:
+def network_bounds(problem: VoxelProblem, critical: Floats) -> tuple[IteratedBound, Floats]:
     """The bound from the balanced flux, and the finite-volume tensor. `critical` is by faces."""
     lower, volumes, errors = _settled(critical), _settled(critical), [0.0]
     for grid, axes in _grids(problem, critical, centred=True):
@@ -89,20 +91,20 @@ def network_bounds(problem: Problem, critical: Floats) -> tuple[Bound, Floats]:
         for unit in np.unique(critical[axes]):
             scaled = Scaled.of(problem.sigma, unit)
             descent = Descent(Network, grid, scaled, problem.is_single(scaled))
-            tree = conservation.spanning_tree(grid, scaled.sigma > 0)
+            tree = flux_balance.spanning_tree(grid, scaled.sigma > 0)
             for n in np.flatnonzero(critical[axes] == unit):
                 currents, error = _currents(descent, rises[n], problem.tolerance)
-                fluxes[n] = conservation.balanced(grid, tree, currents, unit)
+                fluxes[n] = flux_balance.balanced(grid, tree, currents, unit)
                 errors.append(error if fluxes[n].quantum else np.inf)
             del descent, tree, currents
         ordered, block = [fluxes[n] for n in sorted(fluxes)], np.ix_(axes, axes)
-        lower[block], volumes[block] = conservation.lower_bounds(
+        lower[block], volumes[block] = flux_balance.lower_bounds(
             grid, problem.sigma, ordered, rises
         )
-    return Bound(lower, max(errors)), volumes
+    return IteratedBound(lower, max(errors)), volumes
 
 
-def _stream_bound(problem: Problem) -> Bound | None:
+def _stream_bound(problem: VoxelProblem) -> IteratedBound | None:
     """In 2D, the bound from a bilinear stream function: the potential of the reciprocal medium.
 
     None if the medium conducts along a slanted direction almost alone, since the resistivity then
@@ -116,11 +118,11 @@ def _stream_bound(problem: Problem) -> Bound | None:
         return None
     if turned[0, 1] == 0:
         with np.errstate(divide="ignore"):
-            return Bound(np.diag(1 / across), error)
+            return IteratedBound(np.diag(1 / across), error)
     slant = turned[0, 1] / np.sqrt(across).prod()
     if slant**2 > 0.99:
         return None
-    return Bound(turned / across[0] / across[1] / (1 - slant**2), error)
+    return IteratedBound(turned / across[0] / across[1] / (1 - slant**2), error)
 
 
 def _currents(descent: Descent[Network], rise: Floats, tolerance: float) -> tuple[Floats, float]:
@@ -137,7 +139,7 @@ def _settled(critical: Floats) -> Floats:
     return np.diag(np.where(np.isinf(critical), np.inf, 0.0))
 
 
-def _grids(problem: Problem, critical: Floats, centred: bool) -> Iterator[tuple[Grid, Ints]]:
+def _grids(problem: VoxelProblem, critical: Floats, centred: bool) -> Iterator[tuple[Grid, Ints]]:
     """Each grid that is needed, with the axes to be solved on it."""
     axes = np.flatnonzero((critical > 0) & np.isfinite(critical))
     if problem.plates:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...generators.arrays import Floats
-from .bounds import Problem
+from ...core.arrays import Floats
+from .bounds import VoxelProblem
 
 
 def blend(dim: int, lower: NDArray[Any], upper: NDArray[Any]) -> NDArray[Any]:
@@ -36,7 +36,7 @@ def between(lower: Floats, other: Floats, upper: Floats) -> Floats:
 
 
 def settle_contacts(
-    problem: Problem, by_faces: Floats, by_corners: Floats, tensor: Floats
+    problem: VoxelProblem, by_faces: Floats, by_corners: Floats, tensor: Floats
 ) -> list[str]:
     """Make `tensor` exact on the axes that hang on contacts of no area, and say which they are.
 

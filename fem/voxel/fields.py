@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...generators.arrays import Floats
-from ...generators.voxels import Voxels
+from ...core.arrays import Floats
+from ...generators.structures.voxels import Voxels
 from ..results import Fields
 from .grid import Grid
 

@@ -14,9 +14,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ...generators.arrays import Floats
-from ...generators.voxels import MAX_PHASES, Voxels
-from .lanes import WIDTH, kernel
+from ...core.arrays import Floats
+from ...generators.structures.voxels import MAX_PHASES, Voxels
+from .kernels.simd import WIDTH, kernel
 
 VOID, PLATE = MAX_PHASES, MAX_PHASES + 1
 _ALIGNMENT = 64  # bytes in a cache line

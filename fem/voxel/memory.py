@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...generators import checks
-from ...generators.arrays import Floats
-from ...generators.errors import InputError
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ...core.memory import require_memory
 from ..results import Boundary
+from .contrast_scaling import Scaled
 from .grid import layout, padded
-from .scales import Scaled
 
 MAX_VOXELS = 2**31  # the spanning tree counts them, with their padding, in 32 bits
 _BASE = 200 * 2**20  # the compiled kernels and the libraries that they bring
@@ -48,7 +48,7 @@ def sweep_bytes(shape: tuple[int, ...], *, bracket: bool = True) -> float:
 def require_room(job: str, shape: tuple[int, ...], needed: float) -> None:
     """Refuse a `job` on an image that is too large for this machine, or for the solver."""
     name = f"{job} an image of {' × '.join(map(str, shape))}"
-    checks.fits_in_memory(name, needed)
+    require_memory(name, needed)
     if math.prod(shape) > MAX_VOXELS:
         raise InputError(f"{name} is beyond the limit of {MAX_VOXELS:,} voxels")
 

@@ -5,12 +5,12 @@ import math
 from functools import partial
 
 import numpy as np
-import psutil
 
-from ...generators import checks
-from ...generators.voxels import Voxels
+from ...core import checks
+from ...core.memory import available_memory
+from ...generators.structures.voxels import Voxels
 from ..results import Boundary, Conductivities, Solution
-from .bounds import Problem, flux_bound, potential_bound
+from .bounds import VoxelProblem, flux_bound, potential_bound
 from .estimate import between, settle_contacts
 from .fields import empty_fields, record
 from .memory import MAX_VOXELS, require_room, solve_bytes
@@ -38,7 +38,7 @@ def solve_voxels(
     require_room("solving", voxels.shape, needed(voxels.shape))
     fine = voxels
     while True:
-        problem = Problem(fine, values, bc == "plates", _tolerance(fine, rtol), threads)
+        problem = VoxelProblem(fine, values, bc == "plates", _tolerance(fine, rtol), threads)
         solution = _solve(problem, voxels, sigma, bracket, fields)
         if rtol is None or (solution.width or 0.0) <= rtol:
             return solution
@@ -65,7 +65,7 @@ def phase2_fraction(voxels: Voxels) -> float | None:
 
 
 def _solve(
-    problem: Problem, voxels: Voxels, sigma: Conductivities, bracket: bool, keep_fields: bool
+    problem: VoxelProblem, voxels: Voxels, sigma: Conductivities, bracket: bool, keep_fields: bool
 ) -> Solution:
     """The solution on one grid, which may be finer than `voxels`."""
     by_faces = problem.critical(0)
@@ -116,7 +116,7 @@ def _obstacle(solution: Solution, rtol: float, needed: float, size: int) -> str 
         return "refinement would not help the iteration"
     if (solution.width or 0.0) < 100 * _SMALL_TOLERANCE:
         return "the rest is rounding"
-    budget = min(REFINEMENT_BYTES, psutil.virtual_memory().available / 2)
+    budget = min(REFINEMENT_BYTES, available_memory() / 2)
     if needed > budget or size > MAX_VOXELS:
         return (
             f"halving the voxels again needs {needed / 2**30:.1f} GiB, "

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from threadpoolctl import threadpool_limits
 
-from ...generators.arrays import Floats
-from ...generators.voxels import Voxels
+from ...core.arrays import Floats
+from ...generators.structures.voxels import Voxels
 from ..results import Sweep
 from ..spectrum import Spectrum, converge, mean_measure
 from .estimate import blend
 from .grid import Grid
-from .krylov import flux_run, potential_run, stream_run
+from .lanczos_runs import flux_run, potential_run, stream_run
 from .memory import require_room, sweep_bytes
 from .solve import ELEMENT, TOLERANCE, phase2_fraction, solve_voxels
 

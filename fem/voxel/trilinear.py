@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ...generators.arrays import Bools, Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 from .grid import Grid, look_up, table
-from .lanes import WIDTH, inlined, kernel, load, share, shifted, splat, store, total, widen
+from .kernels.simd import WIDTH, inlined, kernel, load, share, shifted, splat, store, total, widen
 
 
 class Elements:

@@ -8,8 +8,8 @@ import itertools
 
 import numpy as np
 
-from ...generators.arrays import Bools, Floats, Ints
-from ...generators.errors import InputError
+from ...core.arrays import Bools, Floats, Ints
+from ...core.errors import InputError
 from ..lattice import lattice_cells
 from ..limits import check_cell_count
 from ..mesh import EDGES

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ...generators.arrays import Bools, Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 from ..curving import periodic_twins
 from ..jacobians import straight_determinants
 from ..mesh import EDGES

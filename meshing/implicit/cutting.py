@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...generators.arrays import Bools, Floats, Ints
-from ..neighbours import components, least_of_each
+from ...core.arrays import Bools, Floats, Ints
+from ...core.graphs import connected_components
+from ..neighbours import least_of_each
 from .cut_mesh import NO_SURFACE, CutMesh, edges_of, safe_shares, split_edges
 from .levels import Union
 
@@ -42,7 +43,7 @@ def without_false_pockets(mesh: CutMesh, union: Union) -> CutMesh:
     open_cells = np.flatnonzero(~mesh.buried)
     merged = mesh.twins[mesh.cells[open_cells]]
     links = merged[:, [[0, 1], [0, 2], [0, 3]]].reshape(-1, 2)
-    pocket = components(len(mesh.points), links)[merged[:, 0]]
+    pocket = connected_components(len(mesh.points), links)[merged[:, 0]]
     doubtful = np.flatnonzero(np.bincount(pocket)[pocket] < _LARGEST_POCKET)
     outside = union.levels(mesh.points[mesh.cells[open_cells[doubtful]]].mean(axis=1)) > 0
     buried = mesh.buried.copy()

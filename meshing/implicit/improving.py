@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...generators.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 from ..neighbours import least_of_each
 from .cut_mesh import CutMesh, edges_of, shapes, split_edges
 from .interface import Interface

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ...generators.arrays import Bools, Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 from ..surface import settle, surface_normals
 from .cut_mesh import NO_SURFACE, CutMesh, safe_shares
 from .levels import Union

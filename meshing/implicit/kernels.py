@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ...generators.arrays import Bools, Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 
 _GOOD_SHAPE = 0.36  # a collapse may take cells down to this, where 1 is regular
 _SMOOTH_BELOW = 0.45

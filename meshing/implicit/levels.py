@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...generators.arrays import Bools, Floats, Ints
-from ...generators.particles import Particles
-from ...generators.shape import Shape3D
+from ...core.arrays import Bools, Floats, Ints
+from ...generators.shapes.base import Shape3D
+from ...generators.structures.particles import Particles
 from ..neighbours import least_of_each, pairs_within
 from ..roots import bracketed_roots
 from ..selection import subset

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...generators.arrays import Bools, Floats
-from ...generators.errors import InputError
-from ...generators.shape import Shape3D
+from ...core.arrays import Bools, Floats
+from ...core.errors import InputError
+from ...generators.shapes.base import Shape3D
 from ..limits import check_cell_count
 from ..neighbours import wrapped
 from ..roots import bracketed_roots

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...generators.arrays import Bools, Floats, Ints
-from ...generators.errors import ComputationError
-from ..neighbours import components, shortest, tree_of, wrapped
+from ...core.arrays import Bools, Floats, Ints
+from ...core.errors import ComputationError
+from ...core.graphs import connected_components
+from ..neighbours import shortest, tree_of, wrapped
 from .crossings import find_crossings
 from .curves import Curves
 from .segments import Segments
@@ -76,7 +77,9 @@ def _welded(arcs: Segments, box: Floats, weld: float) -> tuple[Segments, Ints]:
     """The arcs with ends that meet exactly, and the number (m, 2) of the vertex at each end."""
     ends = arcs.ends.reshape(-1, 2)
     points = np.where(np.abs(shortest(ends, box)) <= ROUNDING, 0.0, wrapped(ends, box))
-    vertex = components(len(points), tree_of(points, box).query_pairs(weld, output_type="ndarray"))
+    vertex = connected_components(
+        len(points), tree_of(points, box).query_pairs(weld, output_type="ndarray")
+    )
     places = points[np.unique(vertex, return_index=True)[1]]
     end, axis = np.nonzero(points == 0)
     places[vertex[end], axis] = 0  # what was on a side stays on it

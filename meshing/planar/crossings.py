@@ -7,9 +7,9 @@ both crossings of a pair that barely overlaps.
 
 import numpy as np
 
-from ...generators import checks
-from ...generators.arrays import Floats, Ints
-from ...generators.errors import ComputationError
+from ...core.arrays import Floats, Ints
+from ...core.errors import ComputationError
+from ...core.memory import require_memory
 from ..neighbours import pairs_within
 from .curves import Curves
 from .vectors import cross, dot, norm, unit
@@ -77,7 +77,7 @@ def _nearby_pieces(curves: Curves) -> tuple[Ints, Floats, Floats]:
     # The tip of a slender particle reaches well past the ball on its chord.
     lengths += 2 * norm(curves.at(curve, t.mean(axis=1, keepdims=True))[:, 0] - middles)
     crowding = np.pi * float(lengths @ lengths / curves.box.prod())
-    checks.fits_in_memory("intersecting the outlines", 150 * crowding * len(curve))
+    require_memory("intersecting the outlines", 150 * crowding * len(curve))
     i, j = pairs_within(middles, 1.01 * lengths + _NOISE, middles, curves.box)
     shift = np.rint((middles[i] - middles[j]) / curves.box) * curves.box
     keep = (lengths[i] > lengths[j]) | ((lengths[i] == lengths[j]) & (i < j))

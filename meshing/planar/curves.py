@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...generators.arrays import Bools, Floats, Ints
-from ...generators.particles import Particles
+from ...core.arrays import Bools, Floats, Ints
+from ...generators.structures.particles import Particles
 from ..neighbours import pairs_within
 from .outline import Outline
 

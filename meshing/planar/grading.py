@@ -10,8 +10,8 @@ from typing import Self
 
 import numpy as np
 
-from ...generators.arrays import Bools, Floats
-from ...generators.errors import ComputationError
+from ...core.arrays import Bools, Floats
+from ...core.errors import ComputationError
 from ..neighbours import least_of_each, pairs_within, shortest, tree_of
 from .curves import Curves
 from .segments import Segments

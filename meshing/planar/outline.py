@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...generators.arrays import Bools, Floats, Ints
-from ...generators.errors import InputError
-from ...generators.polygons import inside_polygon
-from ...generators.shape import Shape2D
+from ...core.arrays import Bools, Floats, Ints
+from ...core.errors import InputError
+from ...generators.shapes.base import Shape2D
+from ...generators.shapes.scan_lines import inside_polygon
 from ..neighbours import pairs_within
 from .vectors import cross, dot, norm, right_of, turn, unit
 

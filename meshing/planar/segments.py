@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ...generators.arrays import Bools, Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 from ..roots import bracketed_roots
 from .curves import Curves
 from .vectors import dot, norm

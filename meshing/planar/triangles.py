@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...generators.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 
 _LINE, _TRIANGLE = 1, 2  # gmsh's element types
 _BORDER, _INTERFACE = 1, 2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...generators.arrays import Floats
+from ...core.arrays import Floats
 
 
 def dot(u: Floats, v: Floats) -> Floats:

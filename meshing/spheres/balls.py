@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ...generators.arrays import Floats, Ints
-from ...generators.particles import Particles
+from ...core.arrays import Floats, Ints
+from ...generators.structures.particles import Particles
 
 ON_SURFACE = 1e-12  # a point this near a surface is on it; the box has sides near 1
 MOST_AT_A_POINT = 12

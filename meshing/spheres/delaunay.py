@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ...generators.arrays import Floats, Ints
-from ...generators.errors import ComputationError
+from ...core.arrays import Floats, Ints
+from ...core.errors import ComputationError
 from ..limits import check_cell_count
 from .balls import ON_SURFACE
 from .predicates import between, dot, encroaches, orientation

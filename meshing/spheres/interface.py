@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ...generators.arrays import Bools, Floats, Ints
-from ...generators.errors import ComputationError
+from ...core.arrays import Bools, Floats, Ints
+from ...core.errors import ComputationError
 from ..mesh import MATRIX, PARTICLE
 from .balls import Balls, survey
 from .triangulation import Triangulation

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...generators.arrays import Bools, Floats
-from ...generators.errors import ComputationError
-from ...generators.overlap import overlapping_pairs
-from ...generators.particles import Particles
+from ...core.arrays import Bools, Floats
+from ...core.errors import ComputationError
+from ...generators.structures.overlap import overlapping_pairs
+from ...generators.structures.particles import Particles
 from ..neighbours import shortest, wrapped
 from ..selection import subset
 from .balls import ON_SURFACE

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...generators.arrays import Bools, Floats, Ints
-from ...generators.particles import Particles
+from ...core.arrays import Bools, Floats, Ints
+from ...generators.structures.particles import Particles
 from .balls import MOST_AT_A_POINT, ON_SURFACE, SIGHT
 
 _EXACT = ON_SURFACE / 10  # surfaces that meet this closely meet exactly

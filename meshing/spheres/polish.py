@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numba import njit
 
-from ...generators.arrays import Bools, Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 from .interface import Interface
 from .predicates import dot
 from .shape import Curves, curves_of, quality

@@ -7,7 +7,7 @@ pair of floats. Points on one sphere are the rule here, so that happens often.
 import numpy as np
 from numba import njit
 
-from ...generators.arrays import Floats
+from ...core.arrays import Floats
 
 type Vector = tuple[float, float, float]
 type _Pair = tuple[float, float]

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...generators.arrays import Floats, Ints
-from ...generators.errors import ComputationError
-from ...generators.particles import Particles
+from ...core.arrays import Floats, Ints
+from ...core.errors import ComputationError
+from ...generators.structures.particles import Particles
 from .balls import ON_SURFACE, Balls, ranks, survey, wrapped
 from .delaunay import Offers, insert
 from .interface import lengths

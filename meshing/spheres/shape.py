@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ...generators.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 from .interface import Interface, both_ways
 from .predicates import Vector, between, dot, triple
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ...generators.arrays import Floats
+from ...core.arrays import Floats
 
 
 @dataclass(frozen=True)

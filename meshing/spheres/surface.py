@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...generators.arrays import Bools, Floats
-from ...generators.errors import ComputationError
+from ...core.arrays import Bools, Floats
+from ...core.errors import ComputationError
 from ..mesh import MATRIX
 from .balls import Balls, survey, wrapped
 from .delaunay import Offers, grade_sizes, insert

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ...generators.arrays import Floats, Ints
-from ...generators.errors import ComputationError
+from ...core.arrays import Floats, Ints
+from ...core.errors import ComputationError
 from ..mesh import MATRIX
 
 VACANT = 0  # the phase of a slot that holds no cell

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...generators.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 from .balls import wrapped
 from .delaunay import Offers, insert
 from .interface import SIDES, Interface, both_ways, lengths

@@ -4,7 +4,7 @@ import io
 from dataclasses import dataclass
 from importlib import import_module
 
-from ..results import Results
+from ..analysis.results import StudyTables
 
 _DPI = 170
 
@@ -84,7 +84,7 @@ CATALOGUE = {
 }
 
 
-def render(name: str, results: Results) -> Rendered | None:
+def render(name: str, results: StudyTables) -> Rendered | None:
     import matplotlib
 
     from .style import STYLE

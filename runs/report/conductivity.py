@@ -11,17 +11,17 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from ... import theory
-from ..files import Row
-from ..plan import Case
-from ..results import Results
-from ..tables import THEORIES
+from ...formats.csv_output import Row
+from ..analysis.results import StudyTables
+from ..analysis.tables import THEORIES
+from ..spec.plan import Case
 from . import style
 
 _MOST_CONTRASTS = 3  # in one panel
 _MOST_CURVES = 11
 
 
-def sigma(results: Results) -> Figure | None:
+def sigma(results: StudyTables) -> Figure | None:
     cases, every = style.cases_with_data(results), results.background.plan.contrast
     if not cases:
         return None
@@ -44,7 +44,7 @@ def sigma(results: Results) -> Figure | None:
     return figure
 
 
-def sigma_models(results: Results) -> Figure | None:
+def sigma_models(results: StudyTables) -> Figure | None:
     cases, contrasts = style.cases_with_data(results), style.finite_contrasts(results)
     if len(cases) < 2 or not contrasts:
         return None
@@ -65,7 +65,7 @@ def sigma_models(results: Results) -> Figure | None:
     return figure
 
 
-def contrast(results: Results) -> Figure | None:
+def contrast(results: StudyTables) -> Figure | None:
     curves, simulated = results.background.curves, style.finite_contrasts(results)
     cases = [case for case in style.cases_with_data(results) if case.label in curves]
     if not cases:
@@ -116,7 +116,7 @@ def _frame_on_data(axes: Axes) -> None:
         axes.set_ylim((low / 2, high * 2) if is_log else (max(low - pad, 0), high + pad))
 
 
-def _draw_theory(axes: Axes, results: Results, case: Case, contrast: float) -> None:
+def _draw_theory(axes: Axes, results: StudyTables, case: Case, contrast: float) -> None:
     curve = results.background.curves.get(case.label)
     if curve is None:
         return

@@ -11,9 +11,9 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from ..files import Row
-from ..plan import Case
-from ..results import Results
+from ...formats.csv_output import Row
+from ..analysis.results import StudyTables
+from ..spec.plan import Case
 from . import style
 
 _MAPS_FROM = 4  # contrasts
@@ -22,7 +22,7 @@ _LEVELS = (-50, -20, -10, -5, -2, -1, 1, 2, 5, 10, 20, 50)
 _LABEL = "error (%)"
 
 
-def errors(results: Results) -> Figure | None:
+def errors(results: StudyTables) -> Figure | None:
     plan, finite = results.background.plan, style.finite_contrasts(results)
     contrasts = plan.contrast if len(plan.contrast) < _MAPS_FROM else [style.nearest_ten(finite)]
     shown = [(case, gamma) for case in style.cases_with_data(results) for gamma in contrasts]
@@ -43,7 +43,7 @@ def errors(results: Results) -> Figure | None:
     return figure
 
 
-def error_maps(results: Results) -> Figure | None:
+def error_maps(results: StudyTables) -> Figure | None:
     cases, contrasts = style.cases_with_data(results), results.background.plan.contrast
     if not cases or len(contrasts) < _MAPS_FROM:
         return None
@@ -61,7 +61,7 @@ def error_maps(results: Results) -> Figure | None:
     return figure
 
 
-def box_size(results: Results) -> Figure | None:
+def box_size(results: StudyTables) -> Figure | None:
     if not results.box_size:
         return None
     contrast = style.nearest_ten([row["contrast"] for row in results.box_size])

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from html import escape
 from pathlib import Path
 
-from ..plan import Case
-from ..progress import duration
-from ..results import Results
+from ..analysis.results import StudyTables
+from ..execution.progress import duration
+from ..spec.plan import Case
 from . import wording
 from .catalogue import CATALOGUE
 
@@ -25,7 +25,7 @@ _INTRODUCTION = (
 )
 
 
-def page(results: Results, figures: dict[str, bytes]) -> str:
+def page(results: StudyTables, figures: dict[str, bytes]) -> str:
     title = escape(results.background.plan.title)
     return "\n".join(
         [
@@ -44,7 +44,7 @@ def page(results: Results, figures: dict[str, bytes]) -> str:
     )
 
 
-def _overview(results: Results) -> Iterator[str]:
+def _overview(results: StudyTables) -> Iterator[str]:
     plan = results.background.plan
     yield f"<p>{escape(_INTRODUCTION.format(agreement=100 * plan.agreement))}</p>"
     for caution in wording.cautions(results):
@@ -58,7 +58,7 @@ def _overview(results: Results) -> Iterator[str]:
     yield _table(table, "wrapping")
 
 
-def _failures(results: Results) -> Iterator[str]:
+def _failures(results: StudyTables) -> Iterator[str]:
     if results.failures:
         names = ("task", "kind", "message", "command")
         yield "<h2>Failures</h2>"
@@ -66,7 +66,7 @@ def _failures(results: Results) -> Iterator[str]:
         yield _table([[*names[:3], "to reproduce"], *body], "wrapping")
 
 
-def _figure(name: str, png: bytes, results: Results) -> str:
+def _figure(name: str, png: bytes, results: StudyTables) -> str:
     entry = CATALOGUE[name]
     width = int.from_bytes(png[16:20]) * 2 // 3  # from the PNG's header
     source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
@@ -81,7 +81,7 @@ def _figure(name: str, png: bytes, results: Results) -> str:
     )
 
 
-def _details(results: Results) -> Iterator[str]:
+def _details(results: StudyTables) -> Iterator[str]:
     if results.ranges:
         yield "<h2>Where approximation (3) lies within the Beran bounds</h2>"
         yield "<p>In 2D it always does. In 3D, it does at these φ₂:</p>"
@@ -102,7 +102,7 @@ def _details(results: Results) -> Iterator[str]:
         yield f"{_table([['samples', 'note'], *body], 'wrapping')}</details>"
 
 
-def _provenance(results: Results) -> Iterator[str]:
+def _provenance(results: StudyTables) -> Iterator[str]:
     plan, facts = results.background.plan, results.background.provenance
     yield "<h2>Provenance</h2>"
     body = [_settings(case, facts["seconds"].get(case.key)) for case in plan.cases]

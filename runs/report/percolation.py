@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ... import theory
-from ..files import Row
-from ..results import Results
+from ...formats.csv_output import Row
+from ..analysis.results import StudyTables
 from . import style
 
 _DECADES = 2  # either side of σ₁
 
 
-def limits(results: Results) -> Figure | None:
+def limits(results: StudyTables) -> Figure | None:
     curves = results.background.curves
     predicted = [row for row in results.thresholds if row["predicted"] is not None]
     labels = {row["model"] for row in predicted}
@@ -45,7 +45,7 @@ def limits(results: Results) -> Figure | None:
     return figure
 
 
-def thresholds(results: Results) -> Figure | None:
+def thresholds(results: StudyTables) -> Figure | None:
     labels = list(dict.fromkeys(row["model"] for row in results.thresholds))
     if not labels:
         return None

@@ -6,9 +6,9 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 
-from ...generators.arrays import Bools
-from ..pictures import faces_of
-from ..results import Results
+from ...core.arrays import Bools
+from ..analysis.results import StudyTables
+from ..store.thumbnails import faces_of
 from . import style
 
 _PHASES = np.array([to_rgb("#f0e9d8"), to_rgb("#1d5f8c")])
@@ -17,7 +17,7 @@ _AXES = np.array([[-0.866, -0.5], [0.866, -0.5], [0.0, 1.0]])
 _LIGHT = (0.86, 0.72, 1.0)
 
 
-def microstructure(results: Results) -> Figure | None:
+def microstructure(results: StudyTables) -> Figure | None:
     pictures = results.background.pictures
     cases = [case for case in style.cases_with_data(results) if case.key in pictures]
     if not cases:
@@ -36,7 +36,7 @@ def microstructure(results: Results) -> Figure | None:
     return figure
 
 
-def zeta(results: Results) -> Figure | None:
+def zeta(results: StudyTables) -> Figure | None:
     curves = results.background.curves
     groups = style.by_dimension([c for c in style.cases_with_data(results) if c.label in curves])
     if not groups:

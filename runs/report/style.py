@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from ...generators.arrays import Floats
-from ..files import Row
-from ..plan import Case
-from ..results import Results
+from ...core.arrays import Floats
+from ...formats.csv_output import Row
+from ..analysis.results import StudyTables
+from ..spec.plan import Case
 
 STYLE: dict[Any, Any] = {
     "font.size": 8.5,
@@ -85,7 +85,7 @@ def title_of(case: Case) -> str:
     return label if len(label) <= _LONGEST_TITLE else f"{label[:14]}…{label[-19:]}"
 
 
-def cases_with_data(results: Results) -> list[Case]:
+def cases_with_data(results: StudyTables) -> list[Case]:
     """Those in 2D first."""
     labels = {row["model"] for row in results.samples}
     cases = [case for case in results.background.plan.cases if case.label in labels]
@@ -96,7 +96,7 @@ def by_dimension(cases: Sequence[Case]) -> dict[int, list[Case]]:
     return {dim: [c for c in cases if c.dim == dim] for dim in sorted({c.dim for c in cases})}
 
 
-def rows_of(results: Results, case: Case, **equal: float) -> list[Row]:
+def rows_of(results: StudyTables, case: Case, **equal: float) -> list[Row]:
     return [
         row
         for row in results.summary
@@ -114,7 +114,7 @@ def finite(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def finite_contrasts(results: Results) -> list[float]:
+def finite_contrasts(results: StudyTables) -> list[float]:
     return [contrast for contrast in results.background.plan.contrast if 0 < contrast < math.inf]
 
 

@@ -1,12 +1,12 @@
 """The results as plain text."""
 
-from ..results import Results
+from ..analysis.results import StudyTables
 from . import wording
 
 _MOST_ROWS = 40  # for one model; past that, summary.csv is the better place to look
 
 
-def summary_text(results: Results) -> str:
+def summary_text(results: StudyTables) -> str:
     blocks = []
     for label in dict.fromkeys(row["model"] for row in results.summary):
         rows = [row for row in results.summary if row["model"] == label]

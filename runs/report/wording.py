@@ -4,8 +4,8 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from ..files import Row
-from ..results import Results
+from ...formats.csv_output import Row
+from ..analysis.results import StudyTables
 
 type Table = list[list[str]]  # the first row is the header
 
@@ -77,7 +77,7 @@ def tally(rows: Sequence[Row], name: str) -> str:
     )
 
 
-def cautions(results: Results) -> list[str]:
+def cautions(results: StudyTables) -> list[str]:
     """All that a reader must know before trusting the means."""
     rows = [row for row in results.summary if row["samples"]]
     target = results.background.plan.target_error or math.inf

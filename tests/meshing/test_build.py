@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from support import ROOT, launch
-from zetafem.generators.errors import ComputationError, InputError
-from zetafem.generators.models import generate
-from zetafem.generators.particles import Particles
-from zetafem.generators.shapes import Rectangle
+from zetafem.core.errors import ComputationError, InputError
+from zetafem.generators.models.registry import generate
+from zetafem.generators.shapes.smooth import Rectangle
+from zetafem.generators.structures.particles import Particles
 from zetafem.meshing.build import mesh_particles
 from zetafem.meshing.mesh import MATRIX, PARTICLE
-from zetafem.meshing.planar import route
+from zetafem.meshing.planar import mesher
 from zetafem.meshing.quality import check_mesh
 
 DISKS = generate("disks", 0.5, particles=10, count="fixed")
@@ -60,7 +60,7 @@ def test_a_low_resolution_gives_fewer_valid_cells(model, resolution):
 
 def test_a_mesh_of_the_wrong_volume_is_never_returned(monkeypatch):
     wrong = mesh_particles(replace(DISKS, scales=DISKS.scales * 1.0001))
-    monkeypatch.setattr(route, "mesh_planar", lambda *_: wrong)
+    monkeypatch.setattr(mesher, "mesh_planar", lambda *_: wrong)
     with pytest.raises(ComputationError, match=r"no valid mesh in 6 attempts: the meshed φ₂"):
         mesh_particles(DISKS)
 

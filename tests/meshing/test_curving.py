@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from zetafem.generators.errors import ComputationError
+from zetafem.core.errors import ComputationError
 from zetafem.meshing.curving import curved_mesh
 from zetafem.meshing.lattice import lattice_cells
 from zetafem.meshing.quality import check_mesh

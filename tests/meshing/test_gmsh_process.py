@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 from support import launch
-from zetafem.generators.errors import ComputationError
-from zetafem.generators.particles import Particles
+from zetafem.core.errors import ComputationError
+from zetafem.generators.structures.particles import Particles
 from zetafem.meshing import gmsh_process
 from zetafem.meshing.build import mesh_particles
 from zetafem.meshing.quality import check_mesh

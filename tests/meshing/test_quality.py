@@ -4,7 +4,7 @@ import basix
 import numpy as np
 import pytest
 
-from zetafem.generators.errors import ComputationError
+from zetafem.core.errors import ComputationError
 from zetafem.meshing.curving import curved_mesh, straightened
 from zetafem.meshing.jacobians import bezier_coefficients, coefficient_gradients
 from zetafem.meshing.lattice import lattice_cells

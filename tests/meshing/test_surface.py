@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from zetafem.generators.particles import Particles
-from zetafem.generators.shapes import Capsule, Rectangle, Spherocylinder
+from zetafem.generators.shapes.smooth import Capsule, Rectangle, Spherocylinder
+from zetafem.generators.structures.particles import Particles
 from zetafem.meshing.surface import project
 
 

@@ -1,0 +1,17 @@
+"""The options that say how to read a user's file."""
+
+from .common import option_group
+
+with_reading_options = option_group(
+    "reading",
+    "Reading FILE",
+    {
+        "box": (list, "Sides of a particle list's periodic box."),
+        "model": (str, "file.py:Name of the shape, for a list of your own particles."),
+        "threshold": (float, "Split a grey image: values above this are phase 2."),
+        "spacing": (list, "Sides of a voxel along each axis."),
+        "shape": (list, "Voxels along each axis of a raw image."),
+        "dtype": (str, "NumPy type of a raw image, such as uint8 or >u2."),
+        "dataset": (str, "Which array of an HDF5 or VTI file, or which tags of a mesh."),
+    },
+)

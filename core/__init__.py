@@ -1,0 +1,1 @@
+"""What every layer needs: errors, input checks, array types, MPI, memory, graphs and files."""

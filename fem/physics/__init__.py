@@ -1,0 +1,1 @@
+"""Materials and weak forms: one file for each physics."""

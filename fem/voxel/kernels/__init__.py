@@ -1,0 +1,1 @@
+"""Compiled, vectorized loops over the voxels."""

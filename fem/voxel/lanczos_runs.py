@@ -1,0 +1,94 @@
+"""The Lanczos runs of a two-phase image, whose indicator of phase 2 is `chi`, by phase."""
+
+from collections.abc import Iterator
+from itertools import cycle
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ..spectrum import Spectrum, lanczos
+from . import finite_volume, flux_balance
+from .grid import Grid, aligned_zeros
+from .kernels.simd import kernel, share
+from .preconditioner import Poisson
+from .trilinear import Elements
+
+
+def potential_run(
+    grid: Grid, chi: Floats, axis: int, free: int | None = None
+) -> Iterator[Spectrum]:
+    """A vector is a fluctuation, followed by the mean gradient along the axis `free`."""
+    elements, poisson = Elements(grid, chi, float), Poisson(grid, float)
+    tilt = np.zeros(3) if free is None else grid.load(free)
+    load, tilt_load, solution, *spare = (
+        aligned_zeros((grid.index.size + 1,), float) for _ in range(6)
+    )
+    images = cycle(spare)
+
+    def field(vector: Floats) -> Floats:
+        return vector[:-1].reshape(grid.index.shape)
+
+    def apply_phase2(vector: Floats) -> Floats:
+        image = next(images)
+        grid.wrap(field(vector))
+        elements.apply(field(vector), vector[-1] * tilt, field(image))
+        image[-1] = 0.0 if free is None else tilt_load @ vector
+        return image
+
+    def solve(residual: Floats) -> Floats:
+        solution[:] = residual
+        poisson.solve(field(solution))
+        solution[-1] /= grid.size
+        return solution
+
+    fraction = elements.apply(field(solution), grid.load(axis), field(load)) / grid.size
+    if free is not None:
+        tilt_load[-1] = elements.apply(field(solution), tilt, field(tilt_load))
+    return lanczos(fraction, load, apply_phase2, solve, lambda a, b: a @ b / grid.size)
+
+
+def stream_run(grid: Grid, chi: Floats, axis: int) -> Iterator[Spectrum]:
+    """1/σᵢᵢ is the least dissipation at a unit mean flux along i and any mean flux across it."""
+    return potential_run(grid, chi, 1 - axis, free=axis)
+
+
+def flux_run(grid: Grid, chi: Floats, axis: int) -> Iterator[Spectrum]:
+    """The same for finite volumes. A vector is a flux on faces, and K⁻¹ is a projection."""
+    poisson, along = Poisson(grid, float), grid.axes.index(axis)
+    shares = _face_shares(grid, chi)
+    load, *spare = grid.zeros(float, 4, 3)
+    potential, images = grid.zeros(float), cycle(spare)
+
+    def apply_phase2(flux: Floats) -> Floats:
+        image = next(images)
+        share(_multiply, flux.size, grid.threads, shares.ravel(), flux.ravel(), image.ravel())
+        return image
+
+    def project(flux: Floats) -> Floats:
+        flux_balance.divergence(grid, flux, potential)
+        poisson.solve(potential)
+        mean = np.eye(3)[along] * flux[along].sum() / grid.size
+        finite_volume.add_gradient(grid, potential, -mean, flux)
+        return flux
+
+    def dot(a: Floats, b: Floats) -> float:
+        return sum(np.vdot(a[n], b[n]) / grid.weights[n] for n in range(3)) / grid.size
+
+    load[along] = shares[along] / grid.spacing[along]
+    fraction = float(shares[along].sum(dtype=float)) / grid.size
+    return lanczos(fraction, load, apply_phase2, project, dot)
+
+
+def _face_shares(grid: Grid, chi: Floats) -> Floats:
+    """How much of the path through each face lies in phase 2."""
+    half, shares = grid.paint(chi / 2, np.float32)[..., : grid.width], grid.zeros(np.float32, 3)
+    for axis in range(3):
+        shares[axis, ..., : grid.width] = half + np.roll(half, -1, axis)
+    return shares
+
+
+@kernel
+def _multiply(start: int, stop: int, a: Floats, b: Floats, out: Floats) -> None:
+    a, b, out = a[start:stop], b[start:stop], out[start:stop]
+    for k in range(len(out)):
+        out[k] = a[k] * b[k]

@@ -1,0 +1,1 @@
+"""Families of microstructures, each drawn from a volume fraction and a seed."""

@@ -1,0 +1,54 @@
+"""What every model of a microstructure is."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from typing import Any, Literal
+
+import numpy as np
+
+from ...core import checks
+from ..structures.particles import Particles
+from ..structures.voxels import Voxels
+
+type Structure = Particles | Voxels
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Model(ABC):
+    """A family of microstructures, one for each volume fraction and seed.
+
+    The fields of a subclass are its parameters. With a `size`, it is solved on voxels.
+    """
+
+    name: str = "model"
+    dim: int = 2
+    random: bool = True
+    size: int | None = None
+
+    @abstractmethod
+    def draw(self, phi: float, rng: np.random.Generator) -> Structure:
+        """One microstructure, from a checked `phi`."""
+
+    def __post_init__(self) -> None:
+        if self.size is not None:
+            object.__setattr__(self, "size", checks.whole("size", self.size))
+
+    def sample(self, phi: float, seed: int = 0) -> Structure:
+        """The microstructure that `seed` picks at the volume fraction `phi`."""
+        rng = np.random.default_rng(checks.whole("seed", seed, least=0))
+        return self.draw(float(checks.fraction("phi", phi)), rng)
+
+    @property
+    def route(self) -> Literal["mesh", "voxels"]:
+        return "mesh" if self.size is None else "voxels"
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Each setting that a user can change, in types that JSON holds."""
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {
+            name: np.asarray(value).tolist()
+            for name, value in values.items()
+            if name not in ("name", "dim", "random") and not callable(value)
+            if np.asarray(value).dtype != object or value is None
+        }

@@ -1,0 +1,102 @@
+"""The Shape protocol: what a particle looks like in its own frame, about the origin.
+
+A new shape gives one method, `outline` in 2D or `level` in 3D. All else is derived from it.
+"""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats
+from ...core.errors import InputError
+from .chords import level_chords
+from .extent import bounding_box, lattice
+from .scan_lines import inside_polygon
+
+_POLYGON_SIDES = 4096
+
+
+class Shape2D(ABC):
+    """The inside of a closed curve that does not cross itself."""
+
+    dim = 2
+
+    @abstractmethod
+    def outline(self, t: Floats) -> Floats:
+        """Points (n, 2) of the curve at the parameters `t` (n,) in [0, 1], in either direction."""
+
+    @property
+    def corners(self) -> tuple[float, ...]:
+        """Parameters at which the tangent or the curvature jumps. Meshes put a vertex on each."""
+        return ()
+
+    @cached_property
+    def polygon(self) -> Floats:
+        """Vertices of a fine, counter-clockwise, inscribed polygon through the corners."""
+        t = np.union1d(np.arange(_POLYGON_SIDES) / _POLYGON_SIDES, np.mod(self.corners, 1.0))
+        points = np.asarray(self.outline(np.append(t, 1.0)), dtype=float)
+        name = type(self).__name__
+        if points.shape != (len(t) + 1, 2) or not np.isfinite(points).all():
+            raise InputError(f"{name}.outline(t) must return finite points of shape (len(t), 2)")
+        if np.abs(points[0] - points[-1]).max() > 1e-6 * np.abs(points).max():
+            raise InputError(f"{name}.outline is not closed: it must agree at t = 0 and t = 1")
+        area = _signed_area(points[:-1])
+        if abs(area) <= 1e-12 * np.abs(points).max() ** 2:
+            raise InputError(f"{name}.outline encloses no area")
+        return points[:-1] if area > 0 else points[-2::-1]
+
+    @cached_property
+    def reach(self) -> float:
+        """Radius of a circle about the origin that holds the shape."""
+        return float(np.linalg.norm(self.polygon, axis=1).max()) * (1 + 1e-4)
+
+    @cached_property
+    def volume(self) -> float:
+        """Enclosed area."""
+        return _signed_area(self.polygon)
+
+    def contains(self, points: Floats) -> Bools:
+        """Which of the `points` (n, 2) lie inside."""
+        return inside_polygon(self.polygon, points)
+
+
+class Shape3D(ABC):
+    """The bounded region in which a continuous function is negative."""
+
+    dim = 3
+
+    @abstractmethod
+    def level(self, points: Floats) -> Floats:
+        """Values (n,) at the `points` (n, 3): negative inside, positive outside."""
+
+    @cached_property
+    def extent(self) -> Floats:
+        """Low and high corner (2, 3) of a box that holds the shape."""
+        return bounding_box(self.level, type(self).__name__)
+
+    @cached_property
+    def reach(self) -> float:
+        """Radius of a sphere about the origin that holds the shape."""
+        points = lattice(self.extent, 81).reshape(-1, 3)
+        return float(np.linalg.norm(points[self.contains(points)], axis=1).max()) * 1.05
+
+    @cached_property
+    def volume(self) -> float:
+        """Enclosed volume."""
+        # Lines in a direction that no flat face is likely to hold.
+        frame = np.array([[1, 0, 0], [-0.414, 1, 0], [-0.732, 0.236, 1]]) * 80 / self.reach
+        _, start, end = level_chords(self.level, self.reach, np.zeros(3), frame)
+        return float((end - start).sum() / np.linalg.det(frame))
+
+    def contains(self, points: Floats) -> Bools:
+        """Which of the `points` (n, 3) lie inside."""
+        return self.level(points) < 0
+
+
+type Shape = Shape2D | Shape3D
+
+
+def _signed_area(polygon: Floats) -> float:
+    x, y = polygon.T
+    return float(x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2

@@ -1,0 +1,63 @@
+"""Chords of one particle along the lines that run in x through integer y (and z)."""
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from .extent import Level
+from .scan_lines import crossings
+
+# For each chord: the integer coordinates of its line, and the x at which it starts and ends.
+type Chords = tuple[Ints, Floats, Floats]
+
+_STEPS_PER_LINE = 48
+_BISECTIONS = 8
+
+
+def ellipsoid_chords(centre: Floats, frame: Floats) -> Chords:
+    """Of the image of the unit disk or sphere under p → centre + frame @ p."""
+    half_widths = np.linalg.norm(frame[1:], axis=1)
+    axes = np.ix_(*map(_integers_near, centre[1:], half_widths))
+    offsets = [axis - at for axis, at in zip(axes, centre[1:], strict=True)]
+    inverse = np.linalg.inv(frame)
+    form = inverse.T @ inverse
+    middle = -sum(form[0, i] * u for i, u in enumerate(offsets, 1)) / form[0, 0]
+    rest = sum(
+        form[i, j] * u * v for i, u in enumerate(offsets, 1) for j, v in enumerate(offsets, 1)
+    )
+    squared = np.asarray(middle**2 + (1 - rest) / form[0, 0])
+    hit = squared > 0
+    lines = np.argwhere(hit) + np.ceil(centre[1:] - half_widths).astype(int)
+    middle, half = centre[0] + np.asarray(middle)[hit], np.sqrt(squared[hit])
+    return lines, middle - half, middle + half
+
+
+def polygon_chords(polygon: Floats, centre: Floats, frame: Floats) -> Chords:
+    placed = centre + polygon @ frame.T
+    low, high = placed[:, 1].min(), placed[:, 1].max()
+    heights = _integers_near((low + high) / 2, (high - low) / 2)
+    line, x = crossings(placed, heights.astype(float))
+    order = np.lexsort((x, line))
+    return heights[line[order[::2]], None], x[order[::2]], x[order[1::2]]
+
+
+def level_chords(level: Level, reach: float, centre: Floats, frame: Floats) -> Chords:
+    """Found by stepping through the bounding ball, and bisecting each change of sign."""
+    lines, start, end = ellipsoid_chords(centre, reach * frame)
+    inverse = np.linalg.inv(frame)
+    origins = (lines - centre[1:]) @ inverse[:, 1:].T - centre[0] * inverse[:, 0]
+    x = np.linspace(start, end, _STEPS_PER_LINE + 1, axis=1)
+    points = origins[:, None] + x[..., None] * inverse[:, 0]
+    inside = level(points.reshape(-1, 3)).reshape(x.shape) < 0
+    inside[:, [0, -1]] = False
+    line, step = np.nonzero(inside[:, 1:] != inside[:, :-1])
+    low, high, low_inside = x[line, step], x[line, step + 1], inside[line, step]
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        like_low = (level(origins[line] + middle[:, None] * inverse[:, 0]) < 0) == low_inside
+        low, high = np.where(like_low, middle, low), np.where(like_low, high, middle)
+    roots = (low + high) / 2
+    return lines[line[::2]], roots[::2], roots[1::2]
+
+
+def _integers_near(centre: float, half_width: float) -> Ints:
+    return np.arange(int(np.ceil(centre - half_width)), int(np.floor(centre + half_width)) + 1)

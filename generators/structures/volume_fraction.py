@@ -1,0 +1,94 @@
+"""The volume fraction of overlapping particles, without a mesh.
+
+The union is measured exactly along each of many parallel closed lines, and the lines are averaged.
+The error is about 1e-7 in 2D, 1e-6 for spheres and spheroids, and 1e-4 for other 3D shapes.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ..shapes.base import Shape, Shape2D
+from ..shapes.chords import Chords, ellipsoid_chords, level_chords, polygon_chords
+
+# By dimension and whether the particles are ellipsoidal: the lines' slopes, and their number along
+# each side of a face. Other shapes may have a flat side, which must not lie along the lines.
+_LINES: dict[tuple[int, bool], tuple[tuple[int, ...], int]] = {
+    (2, True): ((0,), 2**16),
+    (2, False): ((7,), 2**13),
+    (3, True): ((0, 0), 512),
+    (3, False): ((3, 7), 64),
+}
+
+
+class PlacedShapes(Protocol):
+    """What is needed of `Particles`."""
+
+    @property
+    def shape(self) -> Shape: ...
+    @property
+    def centres(self) -> Floats: ...
+    @property
+    def scales(self) -> Floats: ...
+    @property
+    def frames(self) -> Floats: ...
+    @property
+    def box(self) -> Floats: ...
+    @property
+    def is_ellipsoidal(self) -> bool: ...
+
+
+def covered_fraction(particles: PlacedShapes) -> float:
+    """Fraction of the box that lies in at least one particle."""
+    if len(particles.centres) == 0:
+        return 0.0
+    if _one_ball_covers_box(particles):
+        return 1.0
+    chords_of = chord_finder(particles)
+    slant, count = _LINES[len(particles.box), particles.is_ellipsoidal]
+    # In these coordinates the lines run along x, have period 1, and pass through the integers.
+    transform = np.diag([1.0] + [count] * len(slant))
+    transform[1:, 0] = -count * np.array(slant)
+    transform /= particles.box
+    chords = [
+        chords_of(transform @ centre, transform @ frame)
+        for centre, frame in zip(particles.centres, particles.frames, strict=True)
+    ]
+    lines, start, end = map(np.concatenate, zip(*chords, strict=True))
+    line = np.ravel_multi_index(tuple(lines.T), (count,) * len(slant), mode="wrap")
+    covered, total = _union_length(line, start, end), (end - start).sum()
+    if np.isclose(covered, total, rtol=1e-10, atol=0) and particles.is_ellipsoidal:
+        # Nothing overlaps, and the volumes are known exactly.
+        volumes = particles.shape.volume * particles.scales.prod(axis=1)
+        return float(volumes.sum() / particles.box.prod())
+    return min(covered / count ** len(slant), 1.0)
+
+
+def chord_finder(particles: PlacedShapes) -> Callable[[Floats, Floats], Chords]:
+    """The function that gives a particle's chords from its centre and frame."""
+    if particles.is_ellipsoidal:
+        return ellipsoid_chords
+    if isinstance(shape := particles.shape, Shape2D):
+        return partial(polygon_chords, shape.polygon)
+    return partial(level_chords, shape.level, shape.reach)
+
+
+def _union_length(line: Floats, start: Floats, end: Floats) -> float:
+    """Total length covered by intervals on circles of length 1."""
+    length = np.minimum(end - start, 1)
+    start = start - np.floor(start)
+    end = start + length
+    wraps = end > 1
+    # With the circles cut open and laid end to end, one sort serves them all.
+    starts = np.sort(np.concatenate([line + start, line[wraps]]))
+    ends = np.sort(np.concatenate([line + np.minimum(end, 1), (line + end - 1)[wraps]]))
+    starts[1:] = np.maximum(starts[1:], ends[:-1])
+    return float((ends - starts).sum())
+
+
+def _one_ball_covers_box(particles: PlacedShapes) -> bool:
+    half_diagonal = np.linalg.norm(particles.box) / 2
+    return particles.is_ellipsoidal and bool(particles.scales.min(axis=1).max() >= half_diagonal)

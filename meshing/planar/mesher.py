@@ -1,0 +1,137 @@
+"""A periodic mesh of any closed curves: find the exposed arcs, grade them, fill and curve."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ...core.errors import ComputationError
+from ...core.graphs import connected_components
+from ...generators.shapes.base import Shape2D
+from ...generators.structures.particles import Particles
+from .. import gmsh_process
+from ..curving import curved_mesh
+from ..jacobians import straight_determinants
+from ..limits import check_cell_count
+from ..mesh import MATRIX, PARTICLE, Mesh
+from ..neighbours import wrapped
+from ..selection import without_duplicates
+from .arcs import ROUNDING, exposed_arcs
+from .curves import Curves
+from .grading import Sizes, expected_cells, graded_edges
+from .outline import Outline
+from .segments import Segments
+from .triangles import fill_with_triangles
+
+# For each attempt: the nudge in median radii, whether to weld vertices that are about that close,
+# and a factor on the resolution.
+_SCHEDULE = (
+    (0, False, 1),
+    (3e-7, True, 1),
+    (7e-7, False, 1),
+    (1e-6, True, 1.2),
+    (2e-6, False, 1.5),
+    (2e-6, True, 2),
+)
+ATTEMPTS = len(_SCHEDULE)
+# In nudges. All particles shift by more than they grow and weld, to clear the box's sides.
+_WELD, _SHIFT = 2, (4.1, 3.6)
+_LEAST_RADIUS = 0.04  # of the box. Smaller particles get its nudge, which clears the rounding.
+
+
+def mesh_planar(particles: Particles, resolution: float, attempt: int) -> Mesh:
+    """One try at a mesh. The first keeps the geometry as it is, and the later ones nudge it."""
+    assert isinstance(particles.shape, Shape2D)
+    gmsh_process.start()
+    nudge, welds, finer = _SCHEDULE[attempt]
+    curves = Curves(particles, Outline.of(particles.shape))
+    sizes = Sizes.of(particles.box, resolution * finer)
+    check_cell_count(expected_cells(_expected_edges(curves, resolution), curves.box, sizes), 2)
+    radius = float(np.median(curves.radii))
+    distance = nudge * max(radius, _LEAST_RADIUS * float(particles.box.max()))
+    distinct = without_duplicates(particles, max(distance, ROUNDING))
+    curves = replace(curves, particles=_nudged(distinct, distance, seed=attempt))
+    weld = max(_WELD * distance * welds, ROUNDING)
+    arcs, creases = exposed_arcs(curves, weld, patience=20_000_000 if nudge else 100_000)
+    mesh = _filled(curves, graded_edges(curves, arcs, creases, sizes), sizes)
+    if not nudge:
+        return mesh
+    note = (
+        f"outlines were moved by at most {10 * distance / radius:.1e} of the median radius, since "
+        "they could not be meshed as given; narrower gaps may have closed"
+    )
+    return replace(mesh, notes=(note, *mesh.notes))
+
+
+def _expected_edges(curves: Curves, resolution: float) -> float:
+    particles = curves.particles
+    effort = curves.outline.effort(np.ones(1))[0] * len(particles)
+    exposed = np.exp(-np.pi * (curves.radii @ curves.radii) / curves.box.prod()).clip(0.05)
+    laps = particles.reaches.sum() / curves.box.min()  # of particles larger than the box
+    return float(4 * effort * exposed * resolution + 4 * laps)
+
+
+def _nudged(particles: Particles, distance: float, seed: int) -> Particles:
+    """Each particle grown by its own share of `distance`, so that those which touched overlap."""
+    shares = np.random.default_rng(seed).uniform(0.4, 1, len(particles))
+    factors = 1 + distance * shares / particles.reaches
+    centres = wrapped(particles.centres + distance * np.array(_SHIFT), particles.box)
+    return replace(particles, centres=centres, scales=particles.scales * factors[:, None])
+
+
+def _filled(curves: Curves, edges: Segments, sizes: Sizes) -> Mesh:
+    box, on_side = curves.box, curves.is_side(edges.curve)
+    interface = edges[~on_side]
+    border = _border(edges.ends[on_side].reshape(-1, 2), box)
+    every_end = np.vstack([interface.ends.reshape(-1, 2), border]) + 0.0
+    unique, number = np.unique(every_end.view(complex).ravel(), return_inverse=True)
+    lines, ring = number[: 2 * len(interface)].reshape(-1, 2), number[2 * len(interface) :]
+    cells = expected_cells(len(edges), box, sizes)
+    check_cell_count(cells, 2)
+    points, triangles = gmsh_process.call(
+        fill_with_triangles,
+        unique.view(float).reshape(-1, 2),
+        np.column_stack([ring, np.roll(ring, -1)]),
+        lines,
+        sizes.largest,
+        sizes.growth,
+        seconds=gmsh_process.time_limit(cells),
+    )
+    if len(lines):
+        phases = _phases(points, triangles, lines)
+    else:
+        covered = curves.cover(box * [[0.318, 0.577]])[0]
+        phases = np.full(len(triangles), PARTICLE if covered else MATRIX)
+    return curved_mesh(points, triangles, phases, box, lines, interface.above(curves, 0.5)[1])
+
+
+def _border(on_sides: Floats, box: Floats) -> Floats:
+    """The points around the box, counter-clockwise, from those on the sides through the origin."""
+    x, y = np.unique(on_sides[:, 0]), np.unique(on_sides[:, 1])
+    width, height = box
+    around = [x[:-1], width + 1j * y[:-1], x[:0:-1] + 1j * height, 1j * y[:0:-1]]
+    return np.concatenate(around).view(float).reshape(-1, 2)
+
+
+def _phases(points: Floats, triangles: Ints, interface: Ints) -> Ints:
+    """Spread the phases from both sides of the interface, which has phase 2 on its left."""
+    clockwise = straight_determinants(points[triangles]) < 0
+    tails = np.where(clockwise[:, None], triangles[:, ::-1], triangles)
+    heads, n = np.roll(tails, -1, axis=1), len(points)
+    forward, backward = (tails * n + heads).ravel(), (heads * n + tails).ravel()
+    on_interface = (np.bincount(interface.ravel(), minlength=n) > 0)[[tails, heads]].all(axis=0)
+    left, right = on_interface.ravel(), on_interface.flatten()
+    left[left], right[right] = (np.isin(k[left], interface @ [n, 1]) for k in (forward, backward))
+    if not left.sum() == right.sum() == len(interface):
+        raise ComputationError("the triangles do not follow the interface")
+    crossable = np.flatnonzero(~(left | right))
+    keys = np.minimum(forward, backward)[crossable]
+    order = np.argsort(keys)
+    shared = np.flatnonzero(np.diff(keys[order]) == 0)
+    region = connected_components(
+        len(triangles), crossable[order[np.column_stack([shared, shared + 1])]] // 3
+    )
+    inside, outside = (np.bincount(np.repeat(region, 3), side) > 0 for side in (left, right))
+    if (inside == outside).any():
+        raise ComputationError("the interface does not separate the phases")
+    return np.where(inside[region], PARTICLE, MATRIX)

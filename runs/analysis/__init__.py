@@ -1,0 +1,1 @@
+"""From the stored records to tables of means, intervals and verdicts."""

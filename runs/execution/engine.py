@@ -1,0 +1,165 @@
+"""Running a study: the entry points, and the course of one run."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...core import checks
+from ...core.errors import ComputationError, InputError
+from ...core.memory import available_memory
+from ...core.parallel import thread_count
+from ...generators.models.registry import ModelLike
+from ..report.files import write_report, write_tables
+from ..results import Results, load_results
+from ..spec.plan import Case, Plan
+from ..spec.study import Study, tidy_keys
+from ..store.folder import Store, open_store, read_records
+from ..store.records import Record
+from . import dispatch
+from .cost import peak_bytes
+from .dry_run import Names, Source, select_cases, settle_request
+from .progress import Progress
+from .ranks import RankGroup, all_ranks
+from .task_queue import TaskQueue
+from .worker_process import Worker, find_launcher
+
+
+def run(
+    study: Source,
+    out: str | Path | None = None,
+    *,
+    samples: int | None = None,
+    only: Names = (),
+    timeout: float | None = None,
+    ranks_per_solve: int | None = None,
+    workers: int | None = None,
+    report: bool = True,
+    progress: bool = True,
+) -> Results:
+    """Do what is left of `study` in the folder `out`, and write its tables and report there.
+
+    Under mpirun every rank calls this, and gets the same results. A sample that fails is listed
+    in their `failures`, with a warning.
+
+    study     A Study, a TOML file, a bundled study's name, or the folder of a study to resume.
+    out       By default results/NAME.
+    samples   In place of the study's own value, as are `timeout` and `ranks_per_solve`.
+    only      Names or labels of the models to do now. A later run in `out` can do the rest.
+    workers   Samples at a time without mpirun; by default, as many as cores and memory allow.
+    report    False writes the tables alone.
+    progress  False prints nothing on standard error.
+    """
+    changes = {"samples": samples, "timeout": timeout, "ranks_per_solve": ranks_per_solve}
+    with all_ranks() as group, ExitStack() as stack:
+        plan, folder = group.on_root(lambda: settle_request(study, out, **changes))
+        cases = select_cases(plan, only)
+        leaders = group.leaders(plan.ranks_per_solve)
+        count = group.on_root(lambda: _worker_count(plan, cases, workers, group))
+        this_run = _Run(group, plan, folder, cases, leaders, count, progress)
+        group.on_root(lambda: this_run.open(stack))
+        this_run.work()
+        results = group.on_root(lambda: write_tables(load_results(folder)))
+        _refuse_if_all_input_was_bad(results)
+        if report:
+            write_report(results, group)
+    if results.failures and group.rank == 0:
+        warnings.warn(f"{len(results.failures)} task(s) failed: see .failures", stacklevel=2)
+    return results
+
+
+def validate(
+    model: ModelLike,
+    *,
+    out: str | Path | None = None,
+    workers: int | None = None,
+    report: bool = True,
+    progress: bool = True,
+    **settings: Any,
+) -> Results:
+    """Compare simulations of one model with theory.
+
+    `settings` are the keys of a study, such as phi, contrast, samples, seed and rtol, and the
+    model's parameters, such as particles and size. The other arguments are those of `run`.
+    """
+    study = study_of_one(model, settings)
+    return run(study, out, workers=workers, report=report, progress=progress)
+
+
+def study_of_one(model: ModelLike, settings: dict[str, Any]) -> Study:
+    given = {key: value for key, value in tidy_keys(settings).items() if value is not None}
+    shared = {key: given.pop(key) for key in given.keys() & Study.model_fields.keys()}
+    return Study([{"name": model, **given}], **shared)
+
+
+@dataclass
+class _Run:
+    group: RankGroup
+    plan: Plan
+    folder: Path
+    cases: Sequence[Case]
+    leaders: list[int]
+    local_workers: int
+    shows_progress: bool
+
+    def open(self, stack: ExitStack) -> None:
+        """On rank 0, which alone reads and writes the folder. Failed tasks are tried again."""
+        self._store: Store = stack.enter_context(open_store(self.folder, self.plan))
+        finished = (record for record in read_records(self.folder) if record.failure is None)
+        self._queue = TaskQueue(self.plan, self.cases, finished)
+        self._progress = Progress(self._queue, self.shows_progress)
+        self._progress.say(
+            f"{self.plan.title}: {self._queue.total} tasks, {self._queue.done} done already; "
+            f"{len(self.leaders) * self.local_workers} at a time, into {self.folder}"
+        )
+
+    def work(self) -> None:
+        if self.group.comm is not None and self.group.rank > 0:
+            dispatch.follow(self.group.comm, Worker(self.plan), self.group.check)
+        self.group.on_root(self._lead)
+
+    def _lead(self) -> None:
+        comm = self.group.comm
+        workers = [Worker(self.plan) for _ in range(self.local_workers)]
+        try:
+            with ExitStack() as stack:
+                for worker in workers:
+                    stack.callback(worker.stop)
+                if comm is not None:
+                    stack.callback(dispatch.dismiss, comm, self._store.save)
+                others = self.leaders[1:]
+                dispatch.lead(comm, workers, others, self._queue, self._keep, self.group.check)
+        except KeyboardInterrupt:
+            with suppress(ComputationError):
+                write_tables(load_results(self.folder))
+            self._progress.say("stopped; what has finished is saved, and the same command resumes")
+            raise
+
+    def _keep(self, record: Record) -> None:
+        self._store.save(record)
+        self._queue.settle(record)
+        label = next(case.label for case in self.cases if case.key == record.case_key)
+        self._progress.note(record, label)
+
+
+def _worker_count(plan: Plan, cases: Sequence[Case], asked: int | None, group: RankGroup) -> int:
+    """How many workers rank 0 keeps."""
+    if plan.ranks_per_solve > 1:
+        find_launcher()
+    if asked is not None and group.size > 1:
+        raise InputError("under mpirun each rank is a worker: drop workers, and set mpirun's -n")
+    if asked is not None:
+        return checks.whole("workers", asked)
+    if group.size > 1 or {"PMI_SIZE", "OMPI_COMM_WORLD_SIZE"} & os.environ.keys():
+        return 1
+    fitting = available_memory() // peak_bytes(cases, plan.contrast)
+    return max(int(min(thread_count() // plan.ranks_per_solve, fitting)), 1)
+
+
+def _refuse_if_all_input_was_bad(results: Results) -> None:
+    """Some mistakes, such as an outline that does not close, show only when a sample is drawn."""
+    if not results.samples and {row["kind"] for row in results.failures} == {"input"}:
+        raise InputError(results.failures[0]["message"])

@@ -1,0 +1,116 @@
+"""Which tasks are still to do, and in what order.
+
+With a target error, each point grows in rounds. The size of a round depends only on the samples
+before it, never on the order in which they came in, so any number of ranks stops at the same count.
+"""
+
+import heapq
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from statistics import NormalDist
+
+from ..analysis.ensemble import Ensemble
+from ..analysis.statistics import CONFIDENCE, margin
+from ..spec.plan import Case, Plan, Task
+from ..store.records import Measurement, Record
+from .cost import task_cost
+
+_FIRST_ROUND = 4  # samples; fewer would too often meet the target by luck
+
+
+@dataclass
+class _Point:
+    case: Case
+    phi: float | None
+    seconds: float  # expected, for each of its tasks
+    wanted: int = 0
+    ended: dict[int, Measurement | None] = field(default_factory=dict)
+
+
+class TaskQueue:
+    """Hands out the longest tasks first, so that the job does not end by waiting for one."""
+
+    def __init__(self, plan: Plan, cases: Sequence[Case], ended: Iterable[Record]) -> None:
+        self.total = self.done = 0
+        self.seconds_left = 0.0  # by the cost model
+        self._plan = plan
+        self._queue: list[tuple[float, int, int]] = []
+        self._points = [
+            _Point(case, phi, task_cost(case, phi, plan.contrast).seconds)
+            for case in cases
+            for phi in (*case.phi, None)
+        ]
+        self._numbers = {(p.case.key, p.phi): number for number, p in enumerate(self._points)}
+        for record in ended:
+            if (record.case_key, record.phi) in self._numbers:
+                self._note(record)
+        for number in range(len(self._points)):
+            self._grow(number)
+
+    def __len__(self) -> int:
+        """Tasks that wait to be handed out."""
+        return len(self._queue)
+
+    def take(self) -> Task:
+        _, sample, number = heapq.heappop(self._queue)
+        point = self._points[number]
+        return self._plan.task(point.case, point.phi, sample)
+
+    def settle(self, record: Record) -> None:
+        """Count a task as ended, well or not."""
+        number = self._note(record)
+        self.done += 1
+        self.seconds_left -= self._points[number].seconds
+        self._grow(number)
+
+    def _note(self, record: Record) -> int:
+        number = self._numbers[record.case_key, record.phi]
+        needed = record.measurement if self._plan.target_error else None
+        self._points[number].ended[record.sample] = needed
+        return number
+
+    def _grow(self, number: int) -> None:
+        point = self._points[number]
+        while len(point.ended) >= point.wanted and point.ended.keys() >= set(range(point.wanted)):
+            wanted = self._next_round(point)
+            if wanted <= point.wanted:
+                return
+            self._ask(number, range(point.wanted, wanted))
+            point.wanted = wanted
+
+    def _ask(self, number: int, samples: Iterable[int]) -> None:
+        point = self._points[number]
+        for sample in samples:
+            self.total += 1
+            if sample in point.ended:
+                self.done += 1
+            else:
+                self.seconds_left += point.seconds
+                heapq.heappush(self._queue, (-point.seconds, sample, number))
+
+    def _next_round(self, point: _Point) -> int:
+        """How many samples the point needs, going by those of the rounds so far."""
+        plan, count = self._plan, point.wanted
+        if point.phi is None:
+            return int(point.case.percolate is not None)
+        if not point.case.varies(point.phi):
+            return 1
+        if plan.target_error is None:
+            return plan.samples_of(point.case)
+        if count == 0:
+            return max(plan.samples_of(point.case), min(_FIRST_ROUND, plan.max_samples))
+        samples = [sample for i in range(count) if (sample := point.ended[i]) is not None]
+        excess = _relative_error(point.case, point.phi, samples) / plan.target_error
+        return min(math.ceil(count * excess**2), 2 * count, plan.max_samples)
+
+
+def _relative_error(case: Case, phi: float, samples: Sequence[Measurement]) -> float:
+    """The largest standard error over σe among the contrasts at which there is one.
+
+    It is raised by Student's factor, or a few samples that happen to lie close would end the point.
+    """
+    contrasts = range(len(samples[0].conductivities) if samples else 0)
+    means = [Ensemble.of(case, phi, samples, index).at_target() for index in contrasts]
+    margins = [margin(mean, len(samples)) / mean.value for mean in means if mean.error]
+    return max(margins, default=0.0) / NormalDist().inv_cdf((1 + CONFIDENCE) / 2)

@@ -1,0 +1,153 @@
+"""A child process that computes one task at a time, so that a crash or a hang costs only that."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from ...core.errors import InputError
+from ..spec.plan import Plan, Task
+from ..store.records import Failure, Record
+
+# The worker's answers, told apart from whatever its launcher prints on the same stream.
+BEGUN, DONE = b"@begun", b"@done "
+
+_LOG_BYTES = 4000
+_LAUNCHER_PREFIXES = ("PMI", "OMPI_", "ORTE_", "PRTE_", "HYDRA_", "HYDI_", "MV2_", "SLURM_")
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+
+
+class Worker:
+    """Starts its process at the first task, and again after a failure, which may taint it."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.task: Task | None = None
+        self._plan = plan
+        self._process: subprocess.Popen[bytes] | None = None
+        self._answers = self._log = b""
+        self._begun: float | None = None
+
+    @property
+    def streams(self) -> list[int]:
+        """Descriptors that turn readable when there is something to `poll`."""
+        if self._process is None or self.task is None:
+            return []
+        return [
+            stream.fileno() for stream in (self._process.stdout, self._process.stderr) if stream
+        ]
+
+    def begin(self, task: Task) -> None:
+        if self._process is not None and self._process.poll() is not None:
+            self.stop()
+        self._process = self._process or _launch(self._plan.ranks_per_solve)
+        self.task, self._log, self._begun = task, b"", None
+        assert self._process.stdin is not None
+        with suppress(BrokenPipeError):  # `poll` will find it dead
+            self._process.stdin.write(task.model_dump_json().encode() + b"\n")
+            self._process.stdin.flush()
+
+    def poll(self) -> Record | None:
+        """The task's record, once it has ended in any way."""
+        if self.task is None or self._process is None:
+            return None
+        status = self._process.poll()  # before reading, so that a last answer is not missed
+        record = self._read_answer() or self._check_health(status)
+        if record is not None:
+            if record.failure is not None:
+                self.stop()
+            self.task = None
+        return record
+
+    def stop(self) -> None:
+        """End the process and all that it started."""
+        if self._process is None:
+            return
+        if self.task is None and self._plan.ranks_per_solve > 1:  # let it leave MPI in good order
+            with suppress(OSError, subprocess.TimeoutExpired):
+                self._process.communicate(timeout=5)
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._process.pid, signal.SIGKILL)
+        with suppress(BrokenPipeError), self._process:  # closes the pipes and waits
+            _remove_shared_memory(self._process.pid)
+        self._process, self._answers = None, b""
+
+    def _read_answer(self) -> Record | None:
+        assert self._process and self._process.stdout and self._process.stderr
+        self._log = (self._log + _drain(self._process.stderr.fileno()))[-_LOG_BYTES:]
+        *lines, self._answers = (self._answers + _drain(self._process.stdout.fileno())).split(b"\n")
+        for line in lines:
+            if line == BEGUN:
+                self._begun = time.monotonic()
+            elif line.startswith(DONE):
+                return Record.model_validate_json(line.removeprefix(DONE))
+        return None
+
+    def _check_health(self, status: int | None) -> Record | None:
+        seconds = 0.0 if self._begun is None else time.monotonic() - self._begun
+        log = self._log.decode(errors="replace")
+        if status is not None:
+            cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+            hint = ", perhaps for lack of memory" if status == -signal.SIGKILL else ""
+            failure = Failure(kind="crash", message=f"the process died: {cause}{hint}", log=log)
+        elif seconds > self._plan.timeout:
+            message = f"stopped at the timeout of {self._plan.timeout:g} s"
+            failure = Failure(kind="timeout", message=message, log=log)
+        else:
+            return None
+        assert self.task is not None
+        return Record.of(self.task, seconds, failure=failure)
+
+
+def find_launcher() -> str:
+    """The mpiexec that belongs to this environment."""
+    path = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
+    found = shutil.which("mpiexec", path=path)
+    if found is None:
+        raise InputError("ranks_per_solve needs mpiexec, which is not on the PATH")
+    return found
+
+
+def _launch(ranks: int) -> subprocess.Popen[bytes]:
+    launcher = [] if ranks == 1 else [find_launcher(), "--bind-to", "none", "-n", str(ranks)]
+    process = subprocess.Popen(
+        [*launcher, sys.executable, "-P", "-m", f"{__package__}.worker_main"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        env=_environment(),
+        start_new_session=True,
+    )
+    for stream in (process.stdout, process.stderr):
+        assert stream is not None
+        os.set_blocking(stream.fileno(), False)
+    return process
+
+
+def _environment() -> dict[str, str]:
+    """No trace of the job's launcher, and one thread, so that sums are made in one order."""
+    kept = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHER_PREFIXES)}
+    path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+    return kept | dict.fromkeys(_THREAD_VARIABLES, "1") | {"PYTHONPATH": path}
+
+
+def _remove_shared_memory(pid: int) -> None:
+    """MPICH frees this megabyte only if it ends in good order."""
+    for path in Path("/dev/shm").glob(f"mpich_shm_{pid:x}_*"):
+        with suppress(OSError):
+            path.unlink()
+
+
+def _drain(descriptor: int) -> bytes:
+    try:
+        return os.read(descriptor, 2**20)
+    except BlockingIOError:
+        return b""

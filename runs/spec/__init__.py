@@ -1,0 +1,1 @@
+"""From a study as its author writes it to a plan with every default filled in."""

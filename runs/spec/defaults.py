@@ -1,0 +1,172 @@
+"""From a study to its plan: every model found, every parameter checked, every default filled."""
+
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core import checks
+from ...core.errors import InputError
+from ...generators.models.base import Model
+from ...generators.models.dispersions import Dispersion
+from ...generators.models.images import ImageModel
+from ...generators.models.lattices import Lattice
+from ...generators.models.registry import PARAMETERS, find_model
+from . import user_models
+from .plan import Case, Plan, Solver, slug
+from .study import Entry, Settings, Study, check_key, tidy_keys
+
+MAX_TASKS = 1_000_000
+
+_TENTHS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+_RASTER_SIZE = {2: 1024, 3: 192}
+_LIST_PARAMETERS = ("box", "sizes")
+_SWEEP_FROM = 4  # contrasts; for fewer, separate solves are as quick
+
+
+def make_plan(study: Study) -> Plan:
+    choices = [(entry, *choice) for entry in study.models for choice in _choices(entry)]
+    cases = [_case(study, number, *choice) for number, choice in enumerate(choices, 1)]
+    labels = [case.label for case in cases]
+    if repeated := [label for label in labels if labels.count(label) > 1]:
+        raise InputError(f"two models are called '{repeated[0]}': give each a label")
+    shared = {name: getattr(study, name) for name in Plan.model_fields.keys() & vars(study).keys()}
+    shared["title"] = study.title or ", ".join(dict.fromkeys(case.name for case in cases))
+    return Plan(cases=tuple(cases), **shared)
+
+
+def check_task_count(plan: Plan) -> None:
+    most = plan.max_samples if plan.target_error else 0
+    if sum(len(case.phi) * max(plan.samples_of(case), most) for case in plan.cases) > MAX_TASKS:
+        raise InputError(f"a study is limited to {MAX_TASKS:,} samples in all")
+
+
+def _choices(entry: Entry) -> Iterator[tuple[dict[str, Any], list[str]]]:
+    """Each combination of the parameters that are given as lists, and the names of those."""
+    defaults = find_model(entry.name).parameters
+    given = {
+        key: np.asarray(value).tolist() if isinstance(value, np.ndarray | np.generic) else value
+        for key, value in (entry.model_extra or {}).items()
+        if value is not None
+    }
+    for key in given.keys() - PARAMETERS:
+        check_key(key, [*defaults, *Entry.model_fields])
+    lists = {
+        key: list(value)
+        for key, value in given.items()
+        if isinstance(value, list | tuple | range)
+        if key not in _LIST_PARAMETERS and not isinstance(defaults.get(key), list)
+    }
+    if empty := [key for key, values in lists.items() if not values]:
+        raise InputError(f"{empty[0]}: give at least one value")
+    for values in itertools.product(*lists.values()):
+        choice = given | dict(zip(lists, values, strict=True))
+        for key in choice.keys() & defaults.keys():
+            _check_type(key, choice[key], defaults[key])
+        yield choice, list(lists)
+
+
+def _check_type(key: str, value: Any, default: Any) -> None:
+    """Or overlap = "no" would count as true."""
+    if isinstance(default, bool) and not isinstance(value, bool):
+        raise InputError(f"{key} must be true or false, not {value!r}")
+    if type(default) in (int, float) and isinstance(value, bool | str | dict):
+        raise InputError(f"{key} must be a number, not {value!r}")
+
+
+def _case(
+    study: Study, number: int, entry: Entry, given: dict[str, Any], varied: list[str]
+) -> Case:
+    chosen = {
+        key: getattr(entry if key in entry.model_fields_set else study, key)
+        for key in Settings.model_fields
+    }
+    settings = Settings(**chosen)
+    model = find_model(entry.name, **given)
+    size = _size(model, settings.method, given)
+    is_object = not isinstance(entry.name, str)
+    file, _, name = model.name.rpartition(".py:")
+    source = f"{Path(f'{file}.py').resolve()}:{name}" if file else model.name
+    if varied == [] and sum(other.name == entry.name for other in study.models) > 1:
+        varied = [] if entry.label else list(given)
+    label = entry.label or (f"{Path(file).name}.py:{name}" if file else name)
+    return Case(
+        key=f"{number}-{slug(name)}",
+        label=" ".join([label, *(f"{key}={given[key]}" for key in varied)]),
+        name=name,
+        source=user_models.pickled(model) if is_object else source,
+        pickled=is_object,
+        fingerprint=user_models.fingerprint(model) if is_object or file else None,
+        given=given,
+        parameters=model.parameters | {"size": size},
+        dim=model.dim,
+        random=model.random,
+        phi=_fractions(model, settings.phi),
+        solver=_solver(settings, model, size, study.contrast),
+        percolate=_percolation_options(settings.percolate, model),
+        published=entry.published.model_dump(exclude_none=True),
+        samples=entry.samples,
+    )
+
+
+def _size(model: Model, method: str | None, given: dict[str, Any]) -> int | None:
+    """Voxels a side, or None on the mesh route."""
+    if method == "mesh" and isinstance(model, ImageModel):
+        raise InputError(f"{model.name} is an image: its methods are fft and dolfinx, not mesh")
+    if method == "mesh" and "size" in given:
+        raise InputError("size rasterizes the particles, so it cannot go with the method mesh")
+    if method == "mesh":
+        return None
+    return model.size or (_RASTER_SIZE[model.dim] if method == "fft" else None)
+
+
+def _fractions(model: Model, asked: tuple[float, ...] | None) -> tuple[float, ...]:
+    """By default, the tenths that the model can reach."""
+    if isinstance(model, Lattice):
+        for phi in asked or ():
+            model.sample(phi)
+        return asked or tuple(phi for phi in _TENTHS if _reaches(model, phi))
+    if isinstance(model, Dispersion) and not model.overlap:
+        return asked or _TENTHS[: 6 - model.dim]
+    return asked or _TENTHS
+
+
+def _reaches(lattice: Lattice, phi: float) -> bool:
+    try:
+        lattice.sample(phi)
+    except InputError:
+        return False
+    return True
+
+
+def _solver(
+    settings: Settings, model: Model, size: int | None, contrast: tuple[float, ...]
+) -> Solver:
+    if settings.rtol is not None and not settings.bracket:
+        raise InputError("rtol is the width of the bracket, so it cannot go without the bracket")
+    method = "mesh" if size is None else settings.method or "fft"
+    if method == "dolfinx" and settings.rtol is not None:
+        raise InputError("on images, rtol needs the fft method")
+    can_sweep = method == "mesh" or (method == "fft" and settings.rtol is None)
+    if settings.sweep and not can_sweep:
+        raise InputError(f"{model.name}: a sweep of an image needs the fft method and no rtol")
+    is_cheaper = can_sweep and len(contrast) >= _SWEEP_FROM
+    return Solver(
+        **settings.model_dump(include={"rtol", "bracket", "resolution", "degree"}),
+        method=method,
+        sweep=is_cheaper if settings.sweep is None else settings.sweep,
+    )
+
+
+def _percolation_options(asked: bool | dict[str, Any], model: Model) -> dict[str, Any] | None:
+    """None also for a model that has no threshold, so that a whole study can ask."""
+    if asked is False or not model.random or not model.parameters.get("overlap", True):
+        return None
+    options = {} if asked is True else tidy_keys(asked)
+    for key, value in options.items():
+        check_key(key, ("budget", "phase", "neighbours", "particles", "size"))
+        _check_type(key, value, 1)
+        checks.positive(key, value)
+    return options

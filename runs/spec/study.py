@@ -1,0 +1,222 @@
+"""A study as its author writes it, in Python or in a TOML file."""
+
+import difflib
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from ...core import checks
+from ...core.errors import InputError
+from ...formats.numbers import parse_numbers
+from ...formats.text import read_text
+from ...generators.models.registry import PARAMETERS
+
+BUNDLED = Path(__file__).parents[1] / "studies"
+
+# Names that people reach for, and that no measure of spelling would connect with ours.
+_MEANT = {
+    "tolerance": "rtol",
+    "tol": "rtol",
+    "volume_fraction": "phi",
+    "volume_fractions": "phi",
+    "standard_error": "target_error",
+    "realizations": "samples",
+    "sigma": "contrast",
+    "name": "title",
+    "model": "name",
+}
+
+
+def _numbers(value: Any) -> list[Any]:
+    """A number, a text such as "0.1:0.9:0.1", or a list of either."""
+    items = list(value) if isinstance(value, list | tuple | range) else np.ravel(value).tolist()
+    if any(isinstance(item, bool) for item in items):
+        raise InputError("give numbers, not true or false")
+    return [x for item in items for x in (parse_numbers(item) if isinstance(item, str) else [item])]
+
+
+def _rising(values: np.ndarray) -> tuple[float, ...]:
+    if values.size == 0:
+        raise InputError("give at least one value")
+    # Rounding makes 0.30000000000000004 from np.arange the same point as 0.3.
+    return tuple(sorted({float(f"{value + 0.0:.12g}") for value in values}))
+
+
+type Fractions = Annotated[
+    tuple[float, ...],
+    BeforeValidator(_numbers),
+    AfterValidator(lambda values: _rising(checks.fraction("each", values))),
+]
+type Contrasts = Annotated[
+    tuple[float, ...],
+    BeforeValidator(_numbers),
+    AfterValidator(lambda values: _rising(checks.conductivity("each", values))),
+]
+type Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+type Count = Annotated[int, Field(ge=1)]
+
+
+class Section(BaseModel):
+    """Settings whose keys may be in any case, and whose errors are InputErrors."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    def __init__(self, /, **settings: Any) -> None:
+        settings = tidy_keys(settings)
+        for key in settings:
+            self.check_key(key)
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise InputError(_first_problem(error)) from None
+
+    @classmethod
+    def check_key(cls, key: str) -> None:
+        check_key(key, cls.model_fields)
+
+
+class Settings(Section):
+    """What a study sets for all its models, and each model may set for itself."""
+
+    phi: Fractions | None = None
+    method: Literal["mesh", "fft", "dolfinx"] | None = None
+    rtol: Annotated[float, Field(gt=0)] | None = None
+    bracket: bool = True
+    resolution: Positive = 1.0
+    degree: Annotated[int, Field(ge=2)] | None = None
+    sweep: bool | None = None
+    percolate: bool | dict[str, Any] = False
+
+
+class Published(Section):
+    """Values from the literature, as text to print beside ours."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    phi2c: str | None = None
+    phi1c: str | None = None
+    phi2c_predicted: str | None = None
+    phi1c_predicted: str | None = None
+    valid: str | None = None
+
+
+class Entry(Settings):
+    """One model of a study. Its further keys are the model's parameters."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: Any
+    label: Annotated[str, Field(min_length=1)] | None = None
+    samples: Count | None = None
+    published: Published = Field(default_factory=Published)
+
+    @classmethod
+    def check_key(cls, key: str) -> None:
+        """Any other key may be a parameter, which only the model can tell."""
+        if key in Study.model_fields.keys() - cls.model_fields.keys():
+            raise InputError(f"'{key}' holds for the whole study: move it above the [[models]]")
+        if key == "model" or difflib.get_close_matches(key, ["name"], cutoff=0.75):
+            check_key(key, cls.model_fields)
+
+
+def _entries(value: Any) -> list[Entry]:
+    """Names, shapes, models or tables, alone or in a list, or tables keyed by name."""
+    if isinstance(value, Mapping) and all(isinstance(v, Mapping) for v in value.values()):
+        value = [{"name": name, **table} for name, table in value.items()]
+    return [_entry(item) for item in (value if isinstance(value, list | tuple) else [value])]
+
+
+def _entry(item: Any) -> Entry:
+    if isinstance(item, Entry):
+        return item
+    return Entry(**item) if isinstance(item, Mapping) else Entry(name=item)
+
+
+class Study(Settings):
+    """Samples of some models, solved at some contrasts. The arguments are a study file's keys."""
+
+    models: Annotated[tuple[Entry, ...], BeforeValidator(_entries), Field(min_length=1)]
+    title: str = ""
+    contrast: Contrasts = (10.0,)
+    seed: Annotated[int, Field(ge=0)] = 0
+    samples: Count = 4
+    target_error: Positive | None = None
+    max_samples: Count = 200
+    agreement: Annotated[float, Field(gt=0, lt=1)] = 0.01
+    timeout: Annotated[float, Field(gt=0)] = float("inf")
+    ranks_per_solve: Count = 1
+
+    def __init__(self, /, models: Any = None, **settings: Any) -> None:
+        super().__init__(**settings, **({} if models is None else {"models": models}))
+
+    @classmethod
+    def check_key(cls, key: str) -> None:
+        if key in PARAMETERS:
+            raise InputError(f"'{key}' is a parameter of a model: move it under its [[models]]")
+        super().check_key(key)
+
+    @classmethod
+    def read(cls, source: str | Path) -> Self:
+        """The study in a TOML file, or the bundled study of this name."""
+        path = _locate(source)
+        try:
+            # Text that is pasted from a web page brings no-break spaces, which TOML rejects.
+            study = cls(**tomllib.loads(read_text(path).replace("\xa0", " ")))
+        except (tomllib.TOMLDecodeError, InputError) as error:
+            message = str(error)
+            raise InputError(message if str(path) in message else f"{path}: {message}") from None
+        models = tuple(_anchored(entry, path.parent) for entry in study.models)
+        return study.model_copy(update={"models": models, "title": study.title or path.stem})
+
+
+def bundled_names() -> list[str]:
+    return sorted(file.stem for file in BUNDLED.glob("*.toml"))
+
+
+def tidy_keys(settings: Mapping[str, Any]) -> dict[str, Any]:
+    tidy: dict[str, Any] = {}
+    for key, value in settings.items():
+        name = key.strip().lower().replace("-", "_").replace(" ", "_")
+        if name in tidy:
+            raise InputError(f"the key '{name}' is given twice")
+        tidy[name] = value
+    return tidy
+
+
+def check_key(key: str, known: Iterable[str]) -> None:
+    names = list(known)
+    if key not in names and _MEANT.get(key) in names and not difflib.get_close_matches(key, names):
+        raise InputError(f"unknown key '{key}'; did you mean '{_MEANT[key]}'?")
+    checks.one_of("key", key, names)
+
+
+def _locate(source: str | Path) -> Path:
+    path = Path(source)
+    if path.is_file():
+        return path
+    if path.suffix or len(path.parts) != 1:
+        raise InputError(f"no such study file: {source}")
+    return BUNDLED / f"{checks.one_of('study', str(source), bundled_names())}.toml"
+
+
+def _anchored(entry: Entry, folder: Path) -> Entry:
+    """In a file, `shape.py:Name` is looked for beside that file."""
+    if not isinstance(entry.name, str) or ".py:" not in entry.name:
+        return entry
+    return entry.model_copy(update={"name": str(folder / entry.name)})
+
+
+def _first_problem(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    key = problem["loc"][0]
+    if problem["type"] == "missing":
+        return f"the key '{key}' is missing"
+    if problem["type"] == "value_error":
+        return f"{key}: {problem['ctx']['error']}"
+    if problem["type"] == "too_short":
+        return f"{key}: give at least one"
+    return f"{problem['msg'].replace('Input', str(key), 1)}, not {problem['input']!r}"

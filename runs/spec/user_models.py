@@ -1,0 +1,74 @@
+"""A user's own shape or model: sending it to a worker, and telling when it has been changed."""
+
+import base64
+import hashlib
+import inspect
+import sys
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...generators.models.base import Model
+from ...generators.models.dispersions import Dispersion
+from ...generators.models.registry import find_model
+from ...generators.shapes.base import Shape, Shape2D
+from .pickles import unpickle
+from .plan import Case
+
+_PACKAGE = __name__.partition(".")[0]
+
+
+def pickled(model: Model) -> str:
+    """The model with its classes, since a worker cannot import `__main__` or a notebook."""
+    import cloudpickle
+
+    parts = [model, model.shape] if isinstance(model, Dispersion) else [model]
+    names = {type(part).__module__ for part in parts} - {"__main__"}
+    modules = [sys.modules[n] for n in names & sys.modules.keys() if not n.startswith(_PACKAGE)]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return base64.b64encode(cloudpickle.dumps(model)).decode()
+    except Exception as error:
+        raise InputError(f"{model.name} cannot be sent to another process: {error}") from error
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def model_of(case: Case) -> Model:
+    """The model that `case` describes."""
+    if case.pickled:
+        model: Model = unpickle(base64.b64decode(case.source))
+        return model
+    model = find_model(case.source, **case.given)
+    if case.fingerprint is not None and case.fingerprint != fingerprint(model):
+        raise InputError(f"{case.source} has changed since the study began")
+    return model
+
+
+def fingerprint(model: Model) -> str:
+    """A digest of a shape's geometry, or of a model's source."""
+    if isinstance(model, Dispersion):
+        content = (np.round(_probe(model.shape), 6) + 0.0).tobytes()
+    else:
+        content = _definition(type(model)).encode()
+    return hashlib.sha256(content).hexdigest()[:12]
+
+
+def _probe(shape: Shape) -> Any:
+    if isinstance(shape, Shape2D):
+        return shape.polygon[::61] / shape.reach
+    points = np.sin(np.arange(192.0) ** 2).reshape(-1, 3) * shape.reach
+    values = np.asarray(shape.level(points), dtype=float)
+    return values / np.abs(values).max()
+
+
+def _definition(kind: type[Model]) -> str:
+    try:
+        return inspect.getsource(kind.draw)
+    except (OSError, TypeError):  # typed at a prompt
+        code = kind.draw.__code__
+        constants = [value for value in code.co_consts if not inspect.iscode(value)]
+        return repr((code.co_code, code.co_names, constants))

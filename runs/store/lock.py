@@ -1,0 +1,105 @@
+"""One writer to a folder, with no lock left to remove by hand after a kill.
+
+On one host `flock` decides, and the kernel lets go of it when its holder dies. Shared file systems
+often do not carry it between hosts, so the holder also signs the file and keeps touching it.
+"""
+
+import fcntl
+import os
+import socket
+import threading
+import time
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+from ...core.errors import ComputationError, InputError
+
+LOCK = ".lock"
+BEAT_SECONDS = 2.0
+STALE_SECONDS = 30.0
+
+
+class Lock:
+    """Held from its construction until `release`."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / LOCK
+        self._signature = f"{socket.gethostname()} {os.getpid()} {uuid.uuid4().hex}"
+        self._released = threading.Event()
+        self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
+        try:
+            self._refuse_if_held()
+            os.ftruncate(self._descriptor, 0)
+            os.pwrite(self._descriptor, self._signature.encode(), 0)
+            os.fsync(self._descriptor)
+        except BaseException:
+            os.close(self._descriptor)
+            raise
+        threading.Thread(target=self._beat, daemon=True).start()
+
+    def confirm(self) -> None:
+        """Fail if another run took the folder while this one was suspended or cut off."""
+        if self._read()[0] != self._signature:
+            raise ComputationError(f"another run has taken over {self._path.parent}")
+
+    def release(self) -> None:
+        self._released.set()
+        with suppress(OSError):
+            if self._read()[0] == self._signature:
+                os.ftruncate(self._descriptor, 0)
+        os.close(self._descriptor)
+
+    def _refuse_if_held(self) -> None:
+        is_free = self._try_flock()
+        host, pid, *_ = [*self._read()[0].split(), "", ""]
+        if is_free is not None and host in ("", socket.gethostname()):
+            is_held = not is_free
+        else:
+            is_held = bool(host) and self._is_beating()
+        if is_held:
+            holder = f" (process {pid} on {host})" if host else ""
+            raise InputError(f"another run{holder} is writing to {self._path.parent}")
+
+    def _try_flock(self) -> bool | None:
+        """Whether the lock was free; None on a file system without locks."""
+        try:
+            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return False
+        except OSError:
+            return None
+        return True
+
+    def _is_beating(self) -> bool:
+        """Watch the file until it is touched or goes stale."""
+        first = self._read()
+        age = max(self._file_system_time() - first[1], 0.0)
+        deadline = time.monotonic() + STALE_SECONDS - age
+        while time.monotonic() < deadline:
+            time.sleep(BEAT_SECONDS / 8)
+            if (now := self._read()) != first:
+                return bool(now[0])
+        return False
+
+    def _file_system_time(self) -> float:
+        """The time by the clock that stamps the files, which need not agree with this host's."""
+        probe = self._path.with_name(f"{LOCK}.{uuid.uuid4().hex}")
+        probe.touch()
+        try:
+            return probe.stat().st_mtime
+        finally:
+            probe.unlink()
+
+    def _read(self) -> tuple[str, float]:
+        """Signature and time of the last touch. Opening the file anew defeats NFS's caches."""
+        try:
+            with self._path.open(errors="replace") as file:
+                return file.read(), os.fstat(file.fileno()).st_mtime
+        except FileNotFoundError:
+            return "", 0.0
+
+    def _beat(self) -> None:
+        while not self._released.wait(BEAT_SECONDS):
+            with suppress(OSError):
+                os.utime(self._path)

@@ -1,0 +1,141 @@
+"""format1/ was written by version 0.1.0. Every later version must open it: never make it again."""
+
+import csv
+import errno
+import json
+import os
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import zetafem
+from support import ROOT
+from zetafem import ComputationError, InputError, Study
+from zetafem.runs.results import load_results
+from zetafem.runs.store.folder import read_plan, read_records
+from zetafem.runs.store.lock import Lock
+
+FIXTURE = ROOT / "tests" / "runs" / "format1"
+BOARD = {"name": "checkerboard2d", "size": 16, "length": 2, "percolate": {"budget": 0.01}}
+QUIET = {"report": False, "progress": False, "workers": 1}
+
+
+def study(board=BOARD, **changes):
+    settings = {"phi": [0.3, 0.5, 0.7], "contrast": [10, "inf"], "samples": 2, "seed": 7}
+    return Study([board, {"name": "simple_cubic", "phi": 0.2, "size": 8}], **settings | changes)
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return Path(shutil.copytree(FIXTURE, tmp_path / "study"))
+
+
+def test_a_folder_of_format_1_still_opens_with_the_same_values():
+    frozen = pd.read_csv(FIXTURE / "samples.csv")
+    results = load_results(FIXTURE)
+    numbers = frozen.select_dtypes("number").dropna(axis=1, how="all").columns
+    assert set(frozen.columns) <= results.samples[0].keys()
+    pd.testing.assert_frame_equal(
+        pd.DataFrame(results.samples)[numbers], frozen[numbers], rtol=1e-9, check_dtype=False
+    )
+    assert results.missing == 0
+    assert results.thresholds[0]["measured"] == pytest.approx(0.5927, abs=0.03)
+
+
+def test_seeds_are_those_of_format_1():
+    plan = read_plan(FIXTURE)
+    cases = {case.key: case for case in plan.cases}
+    for record in read_records(FIXTURE):
+        assert plan.task(cases[record.case_key], record.phi, record.sample).seed == record.seed
+
+
+def test_more_samples_add_only_those_and_a_damaged_record_is_computed_again(folder):
+    damaged = folder / "records/1-checkerboard2d/0.5-1.json"
+    original = json.loads(damaged.read_text())["measurement"]
+    damaged.write_text(damaged.read_text()[:100])
+    kept = {path: data for path, data in contents(folder / "records").items() if path != damaged}
+    draft = damaged.with_name(".123.0.5-2.json")
+    draft.write_text("{")
+    assert zetafem.dry_run(study(samples=3), folder).tasks_left == 4
+    results = zetafem.run(study(samples=3), folder, **QUIET)
+    assert [row["samples"] for row in results.summary] == [3] * 6 + [1] * 2
+    assert kept.items() <= contents(folder).items() and not draft.exists()
+    assert json.loads(damaged.read_text())["measurement"]["phi2"] == original["phi2"]
+
+
+def test_asking_for_fewer_samples_drops_none(folder):
+    assert len(zetafem.run(folder, samples=1, **QUIET).samples) == 14
+
+
+@pytest.mark.parametrize(
+    ("other", "cause"),
+    [
+        (study(seed=8), "the seed is 7 there and 8 here"),
+        (study(contrast=10), "the contrast is 10,inf there and 10 here"),
+        (study(phi=0.3), "phi of model 1"),
+        (study(bracket=False), "bracket of model 1"),
+        (study(BOARD | {"size": 32}), "size of model 1"),
+        (Study("disks"), "the list of models"),
+    ],
+)
+def test_a_different_study_is_refused_with_nothing_overwritten(folder, other, cause):
+    before = contents(folder)
+    with pytest.raises(InputError, match=cause):
+        zetafem.run(other, folder)
+    assert contents(folder) == before
+
+
+def test_a_second_writer_is_refused_with_nothing_overwritten(folder):
+    first = Lock(folder)
+    before = contents(folder)
+    with pytest.raises(InputError, match="another run"):
+        zetafem.run(study(samples=5), folder)
+    assert contents(folder) == before
+    first.release()
+
+
+@pytest.mark.parametrize("name", ["samples.csv", "report.html", "study.json", "figures/zeta.png"])
+def test_a_users_own_file_is_never_overwritten(tmp_path, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match=name.partition("/")[0]):
+        zetafem.run(study(), tmp_path)
+    assert contents(tmp_path) == {tmp_path / name: b"mine"}
+
+
+def test_without_a_folder_each_study_gets_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(FIXTURE, "results/mine")
+    assert zetafem.dry_run(study(title="mine")).folder == Path("results/mine")
+    assert zetafem.dry_run(study(title="mine", seed=1)).folder == Path("results/mine-2")
+
+
+def test_a_later_format_asks_for_an_upgrade(folder):
+    (folder / "study.json").write_text('{"format": 2}')
+    with pytest.raises(InputError, match="upgrade"):
+        zetafem.report(folder)
+
+
+def test_a_full_disk_loses_nothing_finished(folder, monkeypatch):
+    flush, room = os.fsync, iter(range(4))  # the lock, the plan and two records
+
+    def flush_until_full(descriptor):
+        if next(room, None) is None:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        flush(descriptor)
+
+    before = contents(folder / "records")
+    monkeypatch.setattr(os, "fsync", flush_until_full)
+    with pytest.raises(ComputationError, match=r"No space left.*run again"):
+        zetafem.run(study(samples=4), folder, **QUIET)
+    after = contents(folder / "records")
+    assert before.items() <= after.items()
+    assert len(after) == len(list(read_records(folder))) == len(before) + 2
+    with (folder / "samples.csv").open() as table:
+        assert len(list(csv.DictReader(table))) == 14

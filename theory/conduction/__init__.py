@@ -1,0 +1,1 @@
+"""Approximations of the effective conductivity, and bounds on it."""

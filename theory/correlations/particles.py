@@ -1,0 +1,78 @@
+"""ζ₂ of particles without a mesh, and ζ₂(φ₂) of a model."""
+
+import dataclasses
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...generators.models.base import Model
+from ...generators.models.dispersions import Dispersion
+from ...generators.models.images import Checkerboard, Debye, GaussianCut
+from ...generators.shapes.smooth import DISK, SPHERE
+from ...generators.structures.particles import Particles
+from ...generators.structures.rasterization import rasterize
+from ..estimate import Estimate
+from ..sampler import Sampler
+from .images import image_zeta
+from .penetrable import penetrable_zeta
+from .symmetric_cells import CUBE_G, SQUARE_G, fit_g, symmetric_cell_zeta
+
+_RASTER = {2: 512, 3: 128}
+_PARTICLES = {2: 200, 3: 100}
+
+
+def particle_zeta(particles: Particles, size: int) -> Estimate:
+    """ζ₂ of smooth particles and an estimate of its error, from images up to `size` voxels wide.
+
+    A staircase's ζ₂ is off by a multiple of its step, and for thin particles by as much again from
+    the step's square. So a parabola through three images is extrapolated to no step.
+    """
+    sizes = [max(1, size // 4), max(1, size // 2), size]
+    coarse, middle, fine = (image_zeta(rasterize(particles, n)) for n in sizes)
+    line, rougher = 2 * fine.value - middle.value, 2 * middle.value - coarse.value
+    value = line + (line - rougher) / 3
+    error = abs(line - rougher) + abs(line - fine.value) / 3 + 2 * fine.error + middle.error
+    return Estimate(float(np.clip(value, 0, 1)), error)
+
+
+def is_symmetric(model: Model) -> bool:
+    """Whether the model treats its two phases alike by construction."""
+    return isinstance(model, Checkerboard | Debye | GaussianCut)
+
+
+def zeta_curve(
+    model: Model, budget: float, sampler: Sampler
+) -> tuple[Callable[[float], Floats], str]:
+    """ζ₂ as a function of φ₂, and where it comes from."""
+    if isinstance(model, Checkerboard):
+        g = SQUARE_G if model.dim == 2 else CUBE_G
+        return partial(symmetric_cell_zeta, g=g), f"the exact g = {g:.4f}"
+    if isinstance(model, Dispersion):
+        if model.shape in (DISK, SPHERE) and not model.polydispersity and len(model.sizes) == 1:
+            return partial(penetrable_zeta, model.dim), "quadrature of the exact S3"
+        model = dataclasses.replace(model, particles=_PARTICLES[model.dim], count="fixed")
+    if is_symmetric(model):
+        phi, zeta = _sampled(model, np.linspace(0.1, 0.3, int(np.clip(6 * budget, 3, 12))), sampler)
+        fit = fit_g(phi, zeta)
+        curve = partial(symmetric_cell_zeta, g=np.clip(fit.value, 0, 1))
+        return curve, f"g = {fit}, fitted to {len(phi)} samples"
+    phi, zeta = _sampled(model, np.linspace(0.04, 0.96, int(np.clip(24 * budget, 8, 96))), sampler)
+    parabola = np.polynomial.Polynomial.fit(phi, zeta, 2)
+    scatter = np.std(zeta - parabola(phi), ddof=3) * np.sqrt(3 / len(phi))
+    source = f"a parabola through {len(phi)} samples, ± {scatter:.3f} from their scatter"
+    return lambda phi2: np.clip(parabola(phi2), 0, 1), source
+
+
+def _sampled(model: Model, targets: Floats, sampler: Sampler) -> Floats:
+    """The realized φ₂ and the ζ₂ (2, n) of one sample at each target."""
+
+    def measure(target: float, seed: int) -> tuple[float, float]:
+        sample = model.sample(target, seed)
+        if not isinstance(sample, Particles):
+            return float(sample.phase2.mean()), image_zeta(sample).value
+        size = _RASTER[sample.dim]
+        return float(rasterize(sample, size).phase2.mean()), particle_zeta(sample, size).value
+
+    return np.transpose(sampler.map(measure, targets))

@@ -1,0 +1,1 @@
+"""Finding the microstructure that has a target property."""

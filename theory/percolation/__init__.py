@@ -1,0 +1,1 @@
+"""Clusters, wrapping, and percolation thresholds."""
