@@ -85,7 +85,7 @@ def _require_bracket(solution: Solution) -> float:
 
 
 def _widened_diagonals(solution: Solution, rtol: float) -> tuple[Floats, Floats]:
-    factor = 1 + solution.geometric_error + rtol + _SLACK
+    factor = 1 + (solution.geometric_error or 0.0) + rtol + _SLACK
     upper = solution.upper.diagonal()
     lower = np.zeros_like(upper) if solution.lower is None else solution.lower.diagonal()
     return lower / factor, upper * factor

@@ -34,7 +34,8 @@ class Fields:
 class Solution:
     """The effective conductivity tensor, with `lower` ≤ true ≤ `upper` for the meshed geometry.
 
-    Between plates each axis is its own experiment, and the tensors are diagonal.
+    Between plates each axis is its own experiment, and the tensors are diagonal. If one axis alone
+    was solved, every entry but that axis's own is NaN.
     """
 
     tensor: Floats  # best estimate
@@ -48,10 +49,15 @@ class Solution:
     phi2: float | None = None  # None unless there are two phases
     zeta2: float | None = None
     zeta2_error: float | None = None  # estimated, absolute
-    geometric_error: float = 0.0  # estimated relative effect of meshed against exact geometry
-    converged: bool = True  # False if a budget stopped refinement short of `rtol`
+    # Estimated relative effect of the discretized against the exact geometry; None if not known.
+    geometric_error: float | None = 0.0
+    converged: bool = True  # whether the tolerance was met
     notes: tuple[str, ...] = ()
     fields: Fields | None = None
+    functions: tuple[Any, ...] | None = None  # a dolfinx Function for each axis, on meshes
+    finite_volume: Floats | None = None  # (d,) the plain finite-volume σe of an image, by axis
+    connected_porosity: float | None = None  # volume fraction of conducting clusters that span
+    resistance: float = 0.0  # of the interface between phases 1 and 2
 
     def __repr__(self) -> str:
         width = "" if self.width is None else f", bracket {self.width:.1e} wide"
@@ -59,8 +65,8 @@ class Solution:
 
     @property
     def sigma_eff(self) -> float:
-        """Mean of the diagonal of `tensor`."""
-        return float(self.tensor.diagonal().mean())
+        """Mean of the diagonal of `tensor`, over the axes that were solved."""
+        return float(np.nanmean(self.tensor.diagonal()))
 
     @property
     def width(self) -> float | None:
@@ -117,7 +123,7 @@ class Sweep:
     phi2: float | None = None
     zeta2: float | None = None
     zeta2_error: float | None = None
-    geometric_error: Floats | float = 0.0  # at each contrast, or for all
+    geometric_error: Floats | float | None = 0.0  # at each contrast, or for all
     notes: tuple[str, ...] = ()
 
 

@@ -1,5 +1,6 @@
 """A conforming mesh of triangles or tetrahedra, straight or curved."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..core.arrays import Floats, Ints
@@ -31,6 +32,8 @@ class Mesh:
     particles: Particles | None = None  # the exact geometry that the cells follow, if known
     notes: tuple[str, ...] = ()  # each departure from that geometry: nudges, straightened edges
     attempts: int = 1  # how many tries the mesher needed
+    mesher: str | None = None  # which mesher made it; None if it came from elsewhere
+    names: Mapping[int, str] | None = None  # the name of the group that each label stands for
 
     def __repr__(self) -> str:
         return f"<{self.dim}D mesh of {len(self.cells)} cells>"

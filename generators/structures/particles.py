@@ -30,6 +30,7 @@ class Particles:
     scales: Floats  # (n, d)
     rotations: Floats  # (n, d, d)
     box: Floats  # (d,) side lengths; a corner is at the origin
+    notes: tuple[str, ...] = ()  # what a reader assumed
 
     @classmethod
     def of(

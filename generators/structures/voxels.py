@@ -1,5 +1,6 @@
 """A microstructure as an array of pixels or voxels."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -24,6 +25,8 @@ class Voxels:
     index: NDArray[np.uint8]  # C-contiguous; each voxel's position in `labels`
     labels: tuple[int, ...]  # those that occur, rising
     spacing: Floats  # (d,) a voxel's side lengths
+    notes: tuple[str, ...] = ()  # what a reader assumed
+    names: Mapping[int, str] | None = None  # the colour or name of each label that has one
 
     @classmethod
     def of(cls, image: ArrayLike, spacing: ArrayLike = 1.0) -> Self:
