@@ -115,7 +115,7 @@ def _with_prediction(found: Stats, sigma1: float, sigma2: float) -> Stats:
 def _image_stats(image: Voxels, periodic: bool, neighbours: int, threads: int) -> Stats:
     zeta = image_zeta(image, periodic=periodic, threads=threads)
     found = _on_voxels(image, zeta, periodic, neighbours)
-    if periodic and _has_seam(image.phase2):
+    if periodic and _faces_mismatch(image.phase2):
         note = "opposite faces do not match: unless the image repeats, use --no-periodic"
         return replace(found, notes=(note,))
     return found
@@ -174,14 +174,14 @@ def _two_phases(image: Voxels, phase: int | None) -> Voxels:
 
 
 def _connections(mask: Bools, neighbours: int | None, periodic: bool) -> _Connections:
-    apart = label_clusters(mask, neighbours)
-    clusters = label_clusters(mask, neighbours, periodic=True) if periodic else apart
+    unjoined = label_clusters(mask, neighbours)
+    clusters = label_clusters(mask, neighbours, periodic=True) if periodic else unjoined
     largest = clusters.sizes.max(initial=0) / max(int(clusters.sizes.sum()), 1)
     wraps = np.any(clusters.wraps, axis=0) if periodic else None
-    return _Connections(len(clusters), float(largest), np.any(apart.spans, axis=0), wraps)
+    return _Connections(len(clusters), float(largest), np.any(unjoined.spans, axis=0), wraps)
 
 
-def _has_seam(chi: Bools) -> bool:
+def _faces_mismatch(chi: Bools) -> bool:
     """Whether the phase changes far more often across the faces than across any plane within."""
     for axis in range(chi.ndim):
         layers = np.moveaxis(chi, axis, 0)

@@ -23,13 +23,13 @@ def add_sequentially(particles: Particles, rng: np.random.Generator) -> Particle
     box, margin = particles.box, 2 * particles.reaches.max()
     if margin >= box.min():
         raise InputError("a particle would meet its own periodic image: ask for more particles")
-    skin = None if particles.is_ellipsoidal else _skin(particles.shape)
+    surface = None if particles.is_ellipsoidal else _surface_points(particles.shape)
     shifts = box * np.array(list(itertools.product((-1, 0, 1), repeat=particles.dim)))
     centres = np.empty_like(particles.centres)
     # The placed particles, with those periodic copies that a new one could meet.
     owners, copies = np.empty(0, dtype=int), np.empty((0, particles.dim))
     for placed, i in enumerate(np.argsort(-particles.reaches, kind="stable")):
-        place = _free_place(particles, i, owners, copies, skin, rng)
+        place = _free_place(particles, i, owners, copies, surface, rng)
         if place is None:
             raise InputError(
                 f"no room for particle {placed + 1} of {len(particles)}: without overlap, random "
@@ -47,7 +47,7 @@ def _free_place(
     i: int,
     owners: Ints,
     copies: Floats,
-    skin: Floats | None,
+    surface: Floats | None,
     rng: np.random.Generator,
 ) -> Floats | None:
     from scipy.spatial.distance import cdist
@@ -61,11 +61,11 @@ def _free_place(
         apart, others = copies[copy] - places[trial], particles.frames[owners[copy]]
         if particles.is_round:
             blocked = trial
-        elif skin is None:
+        elif surface is None:
             own = np.broadcast_to(particles.frames[i], others.shape)
             blocked = trial[contact_function(apart, own, others) < 1]
         else:
-            blocked = _blocked(particles.shape, skin, particles.frames[i], trial, apart, others)
+            blocked = _blocked(particles.shape, surface, particles.frames[i], trial, apart, others)
         free = np.setdiff1d(np.arange(len(places)), blocked)
         if len(free):
             return places[free[0]]
@@ -73,7 +73,7 @@ def _free_place(
 
 
 def _blocked(
-    shape: Shape, skin: Floats, frame: Floats, trial: Ints, apart: Floats, others: Floats
+    shape: Shape, surface: Floats, frame: Floats, trial: Ints, apart: Floats, others: Floats
 ) -> Ints:
     """The trials in which the particle meets a neighbour. The nearest are tested first."""
     blocked = np.empty(0, dtype=int)
@@ -82,23 +82,25 @@ def _blocked(
         first = np.unique(trial[waiting], return_index=True)[1]
         pairs = waiting[first]
         own = np.broadcast_to(frame, others[pairs].shape)
-        meet = _pierces(shape, skin, own, others[pairs], apart[pairs])
-        meet |= _pierces(shape, skin, others[pairs], own, -apart[pairs])
+        meet = _has_point_inside(shape, surface, own, others[pairs], apart[pairs])
+        meet |= _has_point_inside(shape, surface, others[pairs], own, -apart[pairs])
         blocked = np.append(blocked, trial[pairs[meet]])
         waiting = np.delete(waiting, first)
         waiting = waiting[~np.isin(trial[waiting], blocked)]
     return blocked
 
 
-def _pierces(shape: Shape, skin: Floats, own: Floats, others: Floats, apart: Floats) -> Bools:
-    """For each pair, whether a point of the first particle's skin lies in the second."""
-    points = (skin @ own.mT - apart[:, None]) @ np.linalg.inv(others).mT
+def _has_point_inside(
+    shape: Shape, surface: Floats, own: Floats, others: Floats, apart: Floats
+) -> Bools:
+    """For each pair, whether a point of the first particle's surface lies in the second."""
+    points = (surface @ own.mT - apart[:, None]) @ np.linalg.inv(others).mT
     inside = np.einsum("pkd,pkd->pk", points, points) < shape.reach**2
     inside[inside] = shape.contains(points[inside])
     return inside.any(axis=1)
 
 
-def _skin(shape: Shape) -> Floats:
+def _surface_points(shape: Shape) -> Floats:
     """Points just outside the shape: the clearance keeps a neighbour from slipping between them."""
     if isinstance(shape, Shape2D):
         normals = (np.roll(shape.polygon, -1, 0) - np.roll(shape.polygon, 1, 0)) @ [[0, -1], [1, 0]]

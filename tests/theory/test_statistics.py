@@ -1,4 +1,4 @@
-"""The survey of a microstructure."""
+"""The statistics of a microstructure, and what they predict."""
 
 import json
 

@@ -1,4 +1,4 @@
-"""ζ₂ of an image by FFT: ζ₂ = ⟨χ D:D⟩/⟨D:D⟩, with the field D of `brick_field`."""
+"""ζ₂ of an image by FFT: ζ₂ = ⟨χ D:D⟩/⟨D:D⟩, with the field D of `voxel_field`."""
 
 import itertools
 import math
@@ -12,17 +12,17 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.memory import require_memory
 from ...generators.structures.voxels import Voxels
 from ..estimate import Estimate
-from .voxel_field import Multiplier, mode_multipliers, rest_factor
+from .voxel_field import Multiplier, mode_multipliers, remainder_factor
 
 _BYTES_PER_VOXEL = 28
 _SMALL = 2**17  # long voxels are cut toward cubes while the image stays under this size
-_BLOCK = {2: 121, 3: 343}  # voxels that a voxel's rest is taken from
-_SAMPLES = 2**16  # voxels at which the rest is taken
+_BLOCK = {2: 121, 3: 343}  # voxels that a voxel's remainder is taken from
+_SAMPLES = 2**16  # voxels at which the remainder is taken
 _BATCH = 2**10
 
 # Allowances in the error estimate, which the tests hold against finely subdivided images.
 _QUADRATURE = 6e-5  # of ζ
-_TRUNCATION = 6e-3  # of the rest, where two sizes of block happen to agree
+_TRUNCATION = 6e-3  # of the remainder, where two sizes of block happen to agree
 
 
 def image_zeta(voxels: Voxels | ArrayLike, *, periodic: bool = True, threads: int = 1) -> Estimate:
@@ -45,12 +45,14 @@ def image_zeta(voxels: Voxels | ArrayLike, *, periodic: bool = True, threads: in
     # Threads change the single-precision rounding by about 1e-7, and do not help a small image.
     threads = checks.whole("threads", threads) if chi.size >= 2**18 else 1
     with threadpool_limits(threads, user_api="blas"):
-        rest = _rest_energy(chi, spacing, periodic)
+        remainder = _remainder_energy(chi, spacing, periodic)
         amplitudes = (_periodic_modes if periodic else _mirrored_modes)(chi, spacing, threads)
         modes = _mode_energy(chi, amplitudes)
     total = phi * (1 - phi) * (chi.ndim - 1) / chi.ndim
-    zeta = min(1.0, (modes + rest.value) / total)
-    return Estimate(float(1 - zeta if swapped else zeta), float(_QUADRATURE + rest.error / total))
+    zeta = min(1.0, (modes + remainder.value) / total)
+    return Estimate(
+        float(1 - zeta if swapped else zeta), float(_QUADRATURE + remainder.error / total)
+    )
 
 
 def _subdivided(chi: Bools, spacing: Floats) -> tuple[Bools, tuple[float, ...]]:
@@ -126,22 +128,24 @@ def _mode_energy(chi: Bools, amplitudes: Iterator[Floats]) -> float:
     return float(energy.sum()) / chi.size  # summed pairwise, which single precision needs
 
 
-def _rest_energy(chi: Bools, spacing: tuple[float, ...], periodic: bool) -> Estimate:
-    """The rest's part of ⟨χ D:D⟩, from every voxel of χ or, if they are many, an even sample."""
+def _remainder_energy(chi: Bools, spacing: tuple[float, ...], periodic: bool) -> Estimate:
+    """The remainder's part of ⟨χ D:D⟩, from all voxels of χ or a stratified sample of them."""
     inside = np.flatnonzero(chi)
     count = min(len(inside), _SAMPLES)
     strata = np.arange(count + 1) * len(inside) // count
     chosen = inside[np.random.default_rng(0).integers(strata[:-1], strata[1:])]
-    energies = _rest_at(chosen, chi, spacing, periodic)
-    mean, rougher = energies @ np.diff(strata) / chi.size
+    energies = _remainder_at(chosen, chi, spacing, periodic)
+    mean, from_smaller_block = energies @ np.diff(strata) / chi.size
     sampling = energies[0].std() * math.sqrt(len(inside) * (len(inside) / count - 1)) / chi.size
-    return Estimate(mean, 3 * sampling + abs(mean - rougher) + _TRUNCATION * max(spacing) * mean)
+    return Estimate(
+        mean, 3 * sampling + abs(mean - from_smaller_block) + _TRUNCATION * max(spacing) * mean
+    )
 
 
-def _rest_at(chosen: Ints, chi: Bools, spacing: tuple[float, ...], periodic: bool) -> Floats:
-    """Mean square (2, n) of the rest in the `chosen` voxels: from a block, and from one smaller."""
+def _remainder_at(chosen: Ints, chi: Bools, spacing: tuple[float, ...], periodic: bool) -> Floats:
+    """The remainder's mean square (2, n) in the `chosen` voxels, from two sizes of block."""
     radii = _block_radii(spacing)
-    factor = rest_factor(spacing, radii)
+    factor = remainder_factor(spacing, radii)
     shape = [2 * r + 1 for r in radii]
     inward = [np.arange(n).clip(1, n - 2) if n > 3 else np.arange(n) for n in shape]
     smaller = np.zeros_like(factor)
@@ -153,8 +157,10 @@ def _rest_at(chosen: Ints, chi: Bools, spacing: tuple[float, ...], periodic: boo
     energies = np.empty((2, len(chosen)))
     for start in range(0, len(chosen), _BATCH):
         near = blocks[np.unravel_index(chosen[start : start + _BATCH], chi.shape)]
-        rest = (near.reshape(len(near), -1).astype(np.float32) @ factors).reshape(len(near), 2, -1)
-        energies[:, start : start + _BATCH] = np.vecdot(rest, rest).T
+        remainder = (near.reshape(len(near), -1).astype(np.float32) @ factors).reshape(
+            len(near), 2, -1
+        )
+        energies[:, start : start + _BATCH] = np.vecdot(remainder, remainder).T
     return energies
 
 

@@ -31,9 +31,11 @@ def particle_zeta(particles: Particles, size: int) -> Estimate:
     """
     sizes = [max(1, size // 4), max(1, size // 2), size]
     coarse, middle, fine = (image_zeta(rasterize(particles, n)) for n in sizes)
-    line, rougher = 2 * fine.value - middle.value, 2 * middle.value - coarse.value
-    value = line + (line - rougher) / 3
-    error = abs(line - rougher) + abs(line - fine.value) / 3 + 2 * fine.error + middle.error
+    linear, coarser_linear = 2 * fine.value - middle.value, 2 * middle.value - coarse.value
+    value = linear + (linear - coarser_linear) / 3
+    error = (
+        abs(linear - coarser_linear) + abs(linear - fine.value) / 3 + 2 * fine.error + middle.error
+    )
     return Estimate(float(np.clip(value, 0, 1)), error)
 
 

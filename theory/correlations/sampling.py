@@ -31,6 +31,7 @@ class Medium:
 
 
 def as_structure(structure: Particles | Voxels | ArrayLike) -> Particles | Voxels:
+    """`structure` itself, or the voxels of a bare array."""
     if isinstance(structure, Particles | Voxels):
         return structure
     if np.ndim(structure) == 0:
@@ -39,7 +40,7 @@ def as_structure(structure: Particles | Voxels | ArrayLike) -> Particles | Voxel
 
 
 def as_medium(structure: Particles | Voxels | ArrayLike, periodic: bool) -> Medium:
-    """An image that is not `periodic` is continued by its mirror images."""
+    """The structure as a periodic medium. An image that is not `periodic` is mirrored."""
     structure = as_structure(structure)
     if isinstance(structure, Particles):
         return Medium(structure.box, structure.volume_fraction, _particle_lookup(structure))

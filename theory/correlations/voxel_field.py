@@ -4,8 +4,8 @@ D is the traceless part of ∇∇Δ⁻¹χ. As Δ⁻¹ = −∫ exp(tΔ) dt, and
 over the axes, each quantity here is a short sum over times t of products of 1D factors.
 
 Within a voxel D is split into modes, the Hessians of harmonic polynomials of degree 2 and 3, and a
-rest. Distant voxels feed the modes alone, and those are convolutions of the image. The rest holds
-the singularities along edges, and depends on little more than the nearby voxels.
+remainder. Distant voxels feed the modes alone, and those are convolutions of the image. The
+remainder holds the singularities along edges, and depends on little more than the nearby voxels.
 """
 
 import itertools
@@ -23,7 +23,7 @@ _SHORT_TIME = 0.01  # until then heat reaches the adjacent voxels only
 _ALIASES = np.arange(-9, 10)  # after it these are all the harmonics that survive
 _NEGLIGIBLE = 1e-12  # dropped, so that single precision meets no subnormal numbers
 _SYMBOL_NODES = 20
-_REST_NODES = {2: 24, 3: 12}
+_REMAINDER_NODES = {2: 24, 3: 12}
 
 
 @dataclass(frozen=True)
@@ -54,23 +54,23 @@ def mode_multipliers(spacing: tuple[float, ...], wavenumbers: list[Floats]) -> l
 
 
 @lru_cache(maxsize=16)
-def rest_factor(spacing: tuple[float, ...], radii: tuple[int, ...]) -> Floats:
-    """R, such that |χR|² is the mean square of the rest in the middle of a flattened block χ.
+def remainder_factor(spacing: tuple[float, ...], radii: tuple[int, ...]) -> Floats:
+    """R, such that |χR|² is the remainder's mean square in the middle of a flattened block χ.
 
     The block reaches `radii` voxels each way. Its outer voxels are taken to extend to infinity,
     which makes flat faces exact.
     """
     dim = len(spacing)
-    nodes, weights, legendre = _graded_rule(_REST_NODES[dim])
+    nodes, weights, legendre = _graded_rule(_REMAINDER_NODES[dim])
     root_weights = np.sqrt(_on_grid([weights] * dim))
     polynomials = np.array([_on_grid(list(legendre[_orders(dim, k)])) for k in range(dim + 1)])
     field = _block_field(spacing, radii, nodes)
     field *= root_weights.astype(np.float32)
-    rest = field.reshape(len(field), -1)
-    modes = (_modes(spacing) @ polynomials * root_weights).reshape(-1, rest.shape[1])
+    remainder = field.reshape(len(field), -1)
+    modes = (_modes(spacing) @ polynomials * root_weights).reshape(-1, remainder.shape[1])
     modes = modes.astype(np.float32)
-    rest -= rest @ modes.T @ modes
-    energies, vectors = np.linalg.eigh(rest @ rest.T)
+    remainder -= remainder @ modes.T @ modes
+    energies, vectors = np.linalg.eigh(remainder @ remainder.T)
     kept = energies > 1e-6 * energies[-1]
     return vectors[:, kept] * np.sqrt(energies[kept])
 

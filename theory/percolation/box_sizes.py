@@ -28,125 +28,134 @@ _OVERHEAD = 1.5e-3  # of a sample
 
 
 @dataclass(frozen=True)
-class Rung:
-    """One size of box."""
+class BoxSize:
+    """One size of box in a finite-size scaling series, and the samples to draw at it."""
 
     model: Model
-    side: float  # in any unit that the rungs of a ladder share
+    side: float  # in any unit that all sizes of the series share
     samples: int
     raster: int | None = None  # voxels along a side, if particles are rasterized
-    coarseness: float = 0.0  # the voxel's side, relative to the finest on the ladder
+    voxel_size: float = 0.0  # the voxel's side, relative to the finest of the series
 
 
-def ladder(
+def box_sizes(
     model: Model, phase: int, budget: float, particles: int | None, size: int | None
-) -> list[Rung]:
-    """Rungs from the smallest box to the largest, which has `particles` or `size` if given."""
+) -> list[BoxSize]:
+    """The boxes to sample, smallest first. The largest has `particles` or `size`, if given."""
     if size:
         require_memory(f"a box of size {size}", _BYTES_PER_VOXEL * float(size) ** model.dim)
     if isinstance(model, Dispersion):
-        return _dispersion_ladder(model, phase, budget, particles, size)
+        return _dispersion_boxes(model, phase, budget, particles, size)
     if isinstance(model, Checkerboard):
-        cells = size or _shrunk({2: 256, 3: 48}[model.dim], budget, model.dim)
+        cells = size or _size_for_budget({2: 256, 3: 48}[model.dim], budget, model.dim)
         sites = dataclasses.replace(model, length=1, exact_phi=False)
-        return _image_ladder(sites, _LEAST_LENGTHS, cells, 20 * budget, 8e-8)
+        return _image_boxes(sites, _LEAST_LENGTHS, cells, 20 * budget, 8e-8)
     if isinstance(model, Debye | GaussianCut):
         # In 2D a box of few lengths holds too few features to have the right S₂.
         least = math.ceil({2: 2, 3: 1}[model.dim] * _LEAST_LENGTHS * model.length)
-        usual = _shrunk({2: 3, 3: 2.4}[model.dim] * least, budget, model.dim)
+        usual = _size_for_budget({2: 3, 3: 2.4}[model.dim] * least, budget, model.dim)
         annealing = {2: 2e-5, 3: 4e-6}[model.dim]
-        seconds, rate = (120, annealing) if isinstance(model, Debye) else (30, 3e-7)
+        seconds, cost = (120, annealing) if isinstance(model, Debye) else (30, 3e-7)
         largest = size or max(usual, math.ceil(1.5 * least))
-        return _image_ladder(model, least, largest, seconds * budget, rate)
+        return _image_boxes(model, least, largest, seconds * budget, cost)
     # A user's model is taken at its own size, and at two smaller ones.
     if "particles" in model.parameters:
-        return _particle_ladder(model, model.parameters["particles"], 16, 20 * budget, 1e-5)
+        return _particle_boxes(model, model.parameters["particles"], 16, 20 * budget, 1e-5)
     if model.size is None:
         raise InputError(f"{model.name} needs a parameter `size` or `particles` to be scaled by")
-    return _image_ladder(model, _LEAST_LENGTHS, model.size, 20 * budget, 2e-7)
+    return _image_boxes(model, _LEAST_LENGTHS, model.size, 20 * budget, 2e-7)
 
 
 def is_isotropic(model: Model) -> bool:
     """Whether a cube of this model is known to wrap with the universal probability."""
     if isinstance(model, Dispersion):
-        return not model.aligned or _unit(model).is_round
+        return not model.aligned or _one_particle(model).is_round
     return isinstance(model, Checkerboard | Debye | GaussianCut)
 
 
-def _dispersion_ladder(
+def _dispersion_boxes(
     model: Dispersion, phase: int, budget: float, particles: int | None, size: int | None
-) -> list[Rung]:
+) -> list[BoxSize]:
     if not model.overlap:
         raise InputError("particles that do not overlap have no percolation threshold")
-    unit = _unit(model)
+    particle = _one_particle(model)
     # None of these moves the threshold, and the universal probability is that of a Poisson cube.
     model = dataclasses.replace(
-        model, count="poisson", exact_phi=False, box=1.0, aligned=model.aligned or unit.is_round
+        model, count="poisson", exact_phi=False, box=1.0, aligned=model.aligned or particle.is_round
     )
-    if size or not is_exact(unit, phase):
-        return _raster_ladder(model, budget, particles or 800, size)
+    if size or not is_exact(particle, phase):
+        return _rasterized_boxes(model, budget, particles or 800, size)
     if phase == 1:
-        return _particle_ladder(model, particles or _shrunk(1600, budget), 6, 12 * budget, 3e-4)
-    seconds, rate = {2: 36, 3: 24}[model.dim], 3e-6 if unit.is_round else 1.5e-5
-    return _particle_ladder(model, particles or _shrunk(8000, budget), 16, seconds * budget, rate)
+        return _particle_boxes(
+            model, particles or _size_for_budget(1600, budget), 6, 12 * budget, 3e-4
+        )
+    seconds, cost = {2: 36, 3: 24}[model.dim], 3e-6 if particle.is_round else 1.5e-5
+    return _particle_boxes(
+        model, particles or _size_for_budget(8000, budget), 16, seconds * budget, cost
+    )
 
 
-def _particle_ladder(
-    model: Model, largest: int, spread: float, seconds: float, rate: float
-) -> list[Rung]:
-    counts = _three_sizes("particles", _LEAST_PARTICLES, largest, spread)
+def _particle_boxes(
+    model: Model, largest: int, ratio: float, seconds: float, cost: float
+) -> list[BoxSize]:
+    counts = _three_sizes("particles", _LEAST_PARTICLES, largest, ratio)
     return [
-        Rung(_with(model, particles=n), n ** (1 / model.dim), _samples(share * seconds, rate * n))
+        BoxSize(
+            _with(model, particles=n),
+            n ** (1 / model.dim),
+            _sample_count(share * seconds, cost * n),
+        )
         for n, share in zip(counts, _SHARES, strict=True)
     ]
 
 
-def _image_ladder(
-    model: Model, least: int, largest: int, seconds: float, rate: float
-) -> list[Rung]:
+def _image_boxes(
+    model: Model, least: int, largest: int, seconds: float, cost: float
+) -> list[BoxSize]:
     sizes = _three_sizes("size", least, largest, 16 ** (1 / model.dim))
     return [
-        Rung(_with(model, size=n), n, _samples(share * seconds, rate * n**model.dim))
+        BoxSize(_with(model, size=n), n, _sample_count(share * seconds, cost * n**model.dim))
         for n, share in zip(sizes, _SHARES, strict=True)
     ]
 
 
-def _raster_ladder(
+def _rasterized_boxes(
     model: Dispersion, budget: float, particles: int, size: int | None
-) -> list[Rung]:
-    """Two boxes, at two resolutions each."""
+) -> list[BoxSize]:
+    """Two boxes of rasterized particles, at two resolutions each."""
     dim = model.dim
     size = size or round({2: 36, 3: 14}[dim] * particles ** (1 / dim))
     fewest = _three_sizes("particles", _LEAST_PARTICLES, particles, 4)[0]
-    rate = 1e-7 if _unit(model).is_ellipsoidal else 3e-7
-    rungs = []
+    cost = 1e-7 if _one_particle(model).is_ellipsoidal else 3e-7
+    boxes = []
     for n in (fewest, particles):
         finest = size * (n / particles) ** (1 / dim)
         if finest < 2 * _LEAST_LENGTHS:
             raise InputError(f"size {size} is too coarse for {particles} particles")
         for raster in (round(finest / 2), round(finest)):
-            samples = _samples(10 * budget, rate * raster**dim + 2e-4 * n)
-            boxed = _with(model, particles=n)
-            rungs.append(Rung(boxed, n ** (1 / dim), samples, raster, finest / raster))
-    return rungs
+            samples = _sample_count(10 * budget, cost * raster**dim + 2e-4 * n)
+            resized = _with(model, particles=n)
+            boxes.append(BoxSize(resized, n ** (1 / dim), samples, raster, finest / raster))
+    return boxes
 
 
-def _three_sizes(name: str, least: int, largest: int, spread: float) -> list[int]:
+def _three_sizes(name: str, least: int, largest: int, ratio: float) -> list[int]:
     if largest < 1.5 * least:
         raise InputError(f"finite-size scaling needs {name} {math.ceil(1.5 * least)} or more")
-    return [round(n) for n in np.geomspace(max(least, largest / spread), largest, 3)]
+    return [round(n) for n in np.geomspace(max(least, largest / ratio), largest, 3)]
 
 
-def _shrunk(usual: float, budget: float, dim: int = 1) -> int:
+def _size_for_budget(usual: float, budget: float, dim: int = 1) -> int:
     """A small budget goes half to smaller boxes and half to fewer samples."""
     return round(usual * float(np.clip(budget, 0.01, 1)) ** (0.5 / dim))
 
 
-def _samples(seconds: float, each: float) -> int:
+def _sample_count(seconds: float, each: float) -> int:
     return max(_LEAST_SAMPLES, 2 * round(seconds / (each + _OVERHEAD) / 2))
 
 
-def _unit(model: Dispersion) -> Particles:
+def _one_particle(model: Dispersion) -> Particles:
+    """One particle of the model's shape, which tells what kind the particles are."""
     return Particles.of(np.zeros((1, model.dim)), 1.0, shape=model.shape)
 
 

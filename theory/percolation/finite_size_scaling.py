@@ -35,7 +35,7 @@ class Crossing:
 
 
 def locate(trials: Trials, dim: int) -> Crossing:
-    """A rough crossing, from no knowledge of it."""
+    """A first estimate of the crossing, from a few samples over all volume fractions."""
     found = _search(trials, dim, Crossing(0.0, 3.0, 0.2), 1.0, [2] * 9)
     if abs(found.centre) > _FARTHEST - 2 or found.width > 2:
         raise ComputationError("the model has no percolation threshold between 0.0001 and 0.9999")
@@ -71,6 +71,7 @@ def extrapolate(crossings: list[Crossing], terms: Floats) -> Estimate:
 
 
 def as_fraction(x: float, error: float) -> Estimate:
+    """The volume fraction, with its error, at x = ln(φ/(1 − φ))."""
     phi = float(1 / (1 + np.exp(-x)))
     return Estimate(phi, phi * (1 - phi) * float(error))
 

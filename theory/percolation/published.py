@@ -38,9 +38,9 @@ def published(model: Model, neighbours: int | None) -> Published:
     name = "ellipsoids" if model.name == "spheroids" else model.name
     if (name, neighbours) not in PUBLISHED:
         return Published()
-    telling = ["aspect", "polydispersity", "sizes", "aligned"]
+    defining = ["aspect", "polydispersity", "sizes", "aligned"]
     if name.startswith("debye"):
-        telling.append("length")
+        defining.append("length")
     usual = MODELS[name].parameters
-    is_usual = all(model.parameters.get(key) == usual.get(key) for key in telling)
+    is_usual = all(model.parameters.get(key) == usual.get(key) for key in defining)
     return PUBLISHED[name, neighbours] if is_usual else Published()

@@ -19,7 +19,7 @@ from ..correlations.particles import is_symmetric, zeta_curve
 from ..estimate import Estimate
 from ..sampler import Sampler
 from . import finite_size_scaling
-from .box_sizes import Rung, is_isotropic, ladder
+from .box_sizes import BoxSize, box_sizes, is_isotropic
 from .clusters import neighbour_count
 from .published import published
 from .wrapping import wraps
@@ -89,10 +89,10 @@ def percolate(
     model = find_model(model, **parameters)
     neighbours = _checked_options(model, phase, neighbours, budget)
     seeds = np.random.default_rng(checks.whole("seed", seed, least=0)).spawn(3)
-    mirror = _mirror_rule(model)
-    ladders = {
-        p: ladder(model, p, budget, parameters.get("particles"), parameters.get("size"))
-        for p in ([2] if mirror else [phase] if phase else [2, 1])
+    rule = _rule_for_phase1(model)
+    series = {
+        p: box_sizes(model, p, budget, parameters.get("particles"), parameters.get("size"))
+        for p in ([2] if rule else [phase] if phase else [2, 1])
     }
     found: dict[int, Estimate] = {}
     boxes: list[Box] = []
@@ -102,20 +102,20 @@ def percolate(
         if progress:
             progress(box)
 
-    for p, rungs in ladders.items():
-        found[p] = _measure(rungs, p, neighbours, Sampler(seeds[p], comm), record)
+    for p, sizes in series.items():
+        found[p] = _measure(sizes, p, neighbours, Sampler(seeds[p], comm), record)
     notes = [
         f"phase {p} is measured on rasterized particles, extrapolated to fine voxels"
-        for p, rungs in ladders.items()
-        if rungs[0].raster
+        for p, sizes in series.items()
+        if sizes[0].raster
     ]
-    if mirror:
+    if rule:
         value, error = found[2]
-        found[1] = Estimate(value if mirror == "symmetry" else 1 - value, error)
-        notes.append(f"phi1c follows from phi2c by {mirror}")
+        found[1] = Estimate(value if rule == "symmetry" else 1 - value, error)
+        notes.append(f"phi1c follows from phi2c by {rule}")
     predicted: tuple[float | None, float | None] = (None, None)
     if predict:
-        curve, source = zeta_curve(ladders[min(ladders)][1].model, budget, Sampler(seeds[0], comm))
+        curve, source = zeta_curve(series[min(series)][1].model, budget, Sampler(seeds[0], comm))
         predicted = thresholds(model.dim, curve)
         notes.append(f"the prediction takes zeta2 from {source}")
     return _result(model, neighbours, found, predicted, tuple(boxes), tuple(notes))
@@ -124,7 +124,7 @@ def percolate(
 def _checked_options(
     model: Model, phase: int | None, neighbours: int | None, budget: float
 ) -> int | None:
-    """The connectivity in force."""
+    """Refuse options that do not fit the model, and return the connectivity to use."""
     if not model.random:
         raise InputError(f"{model.name} is not random, so it has no threshold to estimate")
     if phase not in (None, 1, 2):
@@ -138,7 +138,7 @@ def _checked_options(
     return None
 
 
-def _mirror_rule(model: Model) -> str | None:
+def _rule_for_phase1(model: Model) -> str | None:
     """What gives the threshold of phase 1 from that of phase 2, if anything does."""
     if is_symmetric(model):
         return "symmetry"
@@ -146,28 +146,30 @@ def _mirror_rule(model: Model) -> str | None:
 
 
 def _measure(
-    rungs: list[Rung],
+    sizes: list[BoxSize],
     phase: int,
     neighbours: int | None,
     sampler: Sampler,
     record: Callable[[Box], None],
 ) -> Estimate:
-    model, dim = rungs[-1].model, rungs[-1].model.dim
+    model, dim = sizes[-1].model, sizes[-1].model.dim
     crossings: list[finite_size_scaling.Crossing] = []
-    for k, rung in enumerate(rungs):
-        trials = _trials(rung, phase, neighbours, sampler)
+    for k, box in enumerate(sizes):
+        trials = _trials(box, phase, neighbours, sampler)
         # The guide is the last box at this resolution, or else the last of all.
-        alike = [j for j in range(k) if round(rungs[j].coarseness) == round(rung.coarseness)]
-        guide = max(alike, default=max(k - 1, 0))
+        same_resolution = [
+            j for j in range(k) if round(sizes[j].voxel_size) == round(box.voxel_size)
+        ]
+        guide = max(same_resolution, default=max(k - 1, 0))
         near = crossings[guide] if crossings else finite_size_scaling.locate(trials, dim)
         crossing = finite_size_scaling.refine(
-            trials, dim, near, rung.side / rungs[guide].side, rung.samples
+            trials, dim, near, box.side / sizes[guide].side, box.samples
         )
         crossings.append(crossing)
-        particles = rung.model.parameters.get("particles")
-        size = rung.raster if particles else rung.model.size
+        particles = box.model.parameters.get("particles")
+        size = box.raster if particles else box.model.size
         phi = finite_size_scaling.as_fraction(crossing.centre, crossing.error)
-        record(Box(phase, particles, size, rung.samples, *phi))
+        record(Box(phase, particles, size, box.samples, *phi))
     # With the universal probability the leading shift, L^(−1/ν), is gone. The slowest that can
     # remain is the one that comes of fixing the volume fraction of each sample.
     exponent = (
@@ -175,19 +177,19 @@ def _measure(
         if is_isotropic(model)
         else 1 / finite_size_scaling.NU[dim]
     )
-    terms = [[(rung.side / rungs[-1].side) ** -exponent for rung in rungs]]
-    if rungs[0].raster:
-        terms.append([rung.coarseness for rung in rungs])
+    terms = [[(box.side / sizes[-1].side) ** -exponent for box in sizes]]
+    if sizes[0].raster:
+        terms.append([box.voxel_size for box in sizes])
     return finite_size_scaling.extrapolate(crossings, np.transpose(terms))
 
 
 def _trials(
-    rung: Rung, phase: int, neighbours: int | None, sampler: Sampler
+    box: BoxSize, phase: int, neighbours: int | None, sampler: Sampler
 ) -> finite_size_scaling.Trials:
     def axes_wrapped(phi: float, seed: int) -> int:
-        sample = rung.model.sample(phi if phase == 2 else 1 - phi, seed)
-        if rung.raster and isinstance(sample, Particles):
-            sample = rasterize(sample, rung.raster)
+        sample = box.model.sample(phi if phase == 2 else 1 - phi, seed)
+        if box.raster and isinstance(sample, Particles):
+            sample = rasterize(sample, box.raster)
         return int(wraps(sample, phase, neighbours).sum())
 
     def trials(phis: Floats) -> Ints:

@@ -30,10 +30,10 @@ def void_wraps(spheres: Particles) -> Bools:
 def _open_edges(spheres: Particles, margin: float) -> tuple[int, Ints, Ints, Ints] | None:
     """The network of uncovered edges, or None if images beyond `margin` could alter it."""
     owners, centres = spheres.images(margin)
-    corners, beside, vertices, power = _power_diagram(centres, spheres.scales[owners, 0])
+    corners, neighbours, vertices, power = _power_diagram(centres, spheres.scales[owners, 0])
     outside = np.linalg.norm(vertices - np.clip(vertices, 0, spheres.box), axis=1)
     start = np.repeat(np.flatnonzero((power > 0) & (outside == 0)), 4)
-    end = beside[start[::4]].ravel()
+    end = neighbours[start[::4]].ravel()
     if len(start) and end.min() < 0:
         return None
     start, end = start[power[end] > 0], end[power[end] > 0]
