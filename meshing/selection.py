@@ -1,4 +1,4 @@
-"""Parts of a list of particles."""
+"""Subsets of a list of particles."""
 
 from dataclasses import replace
 

@@ -40,14 +40,16 @@ def project(particles: Particles, points: Floats) -> Floats:
         moving = point[best]
         surfaces[moving, count - 1] = image[best]
         held = surfaces[moving, :count]
-        settled, found = _settle(particles, level, start[moving], index[held], centres[held])
+        settled, found = _newton_projection(
+            particles, level, start[moving], index[held], centres[held]
+        )
         places[moving[found]] = settled[found]
         remaining = np.isin(point, moving[found])
         image, point = image[remaining], point[remaining]
     return points + (places - start)
 
 
-def settle(
+def project_onto_surfaces(
     particles: Particles, points: Floats, index: Ints, centres: Floats
 ) -> tuple[Floats, Bools]:
     """Each point moved to where k surfaces meet, and whether Newton's method got it there.
@@ -55,7 +57,7 @@ def settle(
     The surfaces are those of the particles `index` (m, k), placed at `centres` (m, k, d). Points
     on the box's faces stay in them.
     """
-    return _settle(particles, _level_of(particles.shape), points, index, centres)
+    return _newton_projection(particles, _level_of(particles.shape), points, index, centres)
 
 
 def surface_normals(particles: Particles, index: Ints, offsets: Floats) -> Floats:
@@ -64,13 +66,13 @@ def surface_normals(particles: Particles, index: Ints, offsets: Floats) -> Float
 
 
 def level_gradients(shape: Shape3D, points: Floats) -> Floats:
-    """Of the shape's level function, by central differences."""
+    """The gradients (n, 3) of the shape's level function, by central differences."""
     step = 1e-6 * shape.reach
     rises = [shape.level(points + move) - shape.level(points - move) for move in step * np.eye(3)]
     return np.column_stack(rises) / (2 * step)
 
 
-def _settle(
+def _newton_projection(
     particles: Particles, level: _Level, points: Floats, index: Ints, centres: Floats
 ) -> tuple[Floats, Bools]:
     places, free = points.copy(), points % particles.box != 0

@@ -1,4 +1,4 @@
-"""What every model of a microstructure is."""
+"""The base class of all models of a microstructure."""
 
 import dataclasses
 from abc import ABC, abstractmethod

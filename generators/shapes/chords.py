@@ -14,7 +14,7 @@ _BISECTIONS = 8
 
 
 def ellipsoid_chords(centre: Floats, frame: Floats) -> Chords:
-    """Of the image of the unit disk or sphere under p → centre + frame @ p."""
+    """The chords of the unit disk or sphere, mapped by p → centre + frame @ p."""
     half_widths = np.linalg.norm(frame[1:], axis=1)
     axes = np.ix_(*map(_integers_near, centre[1:], half_widths))
     offsets = [axis - at for axis, at in zip(axes, centre[1:], strict=True)]
@@ -41,7 +41,7 @@ def polygon_chords(polygon: Floats, centre: Floats, frame: Floats) -> Chords:
 
 
 def level_chords(level: Level, reach: float, centre: Floats, frame: Floats) -> Chords:
-    """Found by stepping through the bounding ball, and bisecting each change of sign."""
+    """The chords of an implicit shape: step through its bounding ball, bisect each sign change."""
     lines, start, end = ellipsoid_chords(centre, reach * frame)
     inverse = np.linalg.inv(frame)
     origins = (lines - centre[1:]) @ inverse[:, 1:].T - centre[0] * inverse[:, 0]

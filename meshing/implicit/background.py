@@ -49,16 +49,16 @@ def graded_lattice(
     generations = np.zeros(len(cells), int)
     for generation in itertools.count():
         size = np.cbrt((box / counts).prod()) / _STEP**generation
-        wanting = sizes * np.sqrt(_STEP) < size
-        if not wanting.any():
+        too_coarse = sizes * np.sqrt(_STEP) < size
+        if not too_coarse.any():
             break
         if generation == 3 * (depth - 1):
             raise InputError("a particle is thinner than about 1e-4 of the box: too thin to mesh")
         marked = generations == generation
         centroids = _coordinates(cells[marked]).mean(axis=1) / period * box
-        tree = tree_of(points[wanting], box)
+        tree = tree_of(points[too_coarse], box)
         distances, nearest = tree.query(centroids, distance_upper_bound=_FULL_REACH * size)
-        far_too_large = 2.5 * np.append(sizes[wanting], np.inf)[nearest] < size
+        far_too_large = 2.5 * np.append(sizes[too_coarse], np.inf)[nearest] < size
         marked[marked] = (distances < _REACH * size) | far_too_large
         check_cell_count(len(cells) + marked.sum(), 3)
         cells, generations = _bisected(cells, generations, marked, period)

@@ -1,4 +1,4 @@
-"""Straight tetrahedra whose vertices know their surfaces, and the changes that keep them valid."""
+"""Straight tetrahedra with the surfaces on which each vertex lies; edge splits and vertex moves."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +13,7 @@ from ..mesh import EDGES
 
 NO_SURFACE = -1
 _MOST_SURFACES = 4  # that a vertex remembers
-_FAIR_SHAPE = 0.25  # moving may take any cell down to this shape, where 1 is regular
+_FAIR_QUALITY = 0.25  # moving may take any cell down to this quality, where 1 is regular
 _A, _B = np.transpose(EDGES[3])
 
 
@@ -48,7 +48,7 @@ class CutMesh:
         return np.flatnonzero(marked[self.twins][self.cells].any(axis=1))
 
     def shared_surfaces(self, vertices: Ints) -> Ints:
-        """Those (m, s) on which all of the `vertices` (m, k) lie."""
+        """The surfaces (m, s) on which all the vertices of each row of `vertices` (m, k) lie."""
         first, rest = self.surfaces[vertices[:, 0]], self.surfaces[vertices[:, 1:]]
         common = (first[:, None, :, None] == rest[:, :, None]).any(axis=3).all(axis=1)
         return np.sort(np.where(common, first, NO_SURFACE), axis=1)[:, ::-1]
@@ -58,33 +58,33 @@ def edges_of(cells: Ints) -> Ints:
     return cells[:, EDGES[3]].reshape(-1, 2)
 
 
-def shapes(corners: Floats) -> Floats:
+def shape_quality(corners: Floats) -> Floats:
     """Signed volume over that of the regular tetrahedron with the same mean square edge."""
     edges = (corners[:, _A] - corners[:, _B]).reshape(-1, 18)
     return np.sqrt(2) * straight_determinants(corners) / (np.vecdot(edges, edges) / 6) ** 1.5
 
 
-def safe_shares(mesh: CutMesh, moves: Floats, keep: float, halvings: int = 0) -> Floats:
-    """The share (n,) of each move that can be made; `moves` (n, 3) is read at each vertex's twin.
+def safe_step_fractions(mesh: CutMesh, moves: Floats, keep: float, halvings: int = 0) -> Floats:
+    """The fraction (n,) of each move that can be made. `moves` (n, 3) is read at the twins.
 
-    Each cell must keep a fair shape, or the fraction `keep` of the shape it has. A move that
+    Each cell must keep a fair quality, or the fraction `keep` of what it has. A move that
     spoils one is halved so many times, and then given up.
     """
-    lengths, shares = np.linalg.norm(moves, axis=1), np.ones(len(moves))
+    lengths, fractions = np.linalg.norm(moves, axis=1), np.ones(len(moves))
     changed = lengths > 0
     cells = mesh.cells[mesh.cells_at(np.flatnonzero(changed))]
     corners, merged = mesh.points[cells], mesh.twins[cells]
-    floors = np.minimum(_FAIR_SHAPE, keep * shapes(corners))
+    floors = np.minimum(_FAIR_QUALITY, keep * shape_quality(corners))
     while changed.any():
         near = np.flatnonzero(changed[merged].any(axis=1))
-        moved = corners[near] + (shares[:, None] * moves)[merged[near]]
-        spoilt = merged[near[shapes(moved) < floors[near]]]
-        efforts = shares * lengths
-        culprits = spoilt[np.arange(len(spoilt)), efforts[spoilt].argmax(axis=1)]
+        moved = corners[near] + (fractions[:, None] * moves)[merged[near]]
+        degraded = merged[near[shape_quality(moved) < floors[near]]]
+        distances = fractions * lengths
+        limited = degraded[np.arange(len(degraded)), distances[degraded].argmax(axis=1)]
         changed[:] = False
-        changed[culprits] = efforts[culprits] > 0
-        shares[changed] *= np.where(shares[changed] > 0.5**halvings, 0.5, 0)
-    return shares[mesh.twins]
+        changed[limited] = distances[limited] > 0
+        fractions[changed] *= np.where(fractions[changed] > 0.5**halvings, 0.5, 0)
+    return fractions[mesh.twins]
 
 
 def split_edges(mesh: CutMesh, ends: Ints, fractions: Floats) -> CutMesh:
@@ -96,7 +96,7 @@ def split_edges(mesh: CutMesh, ends: Ints, fractions: Floats) -> CutMesh:
     by_key = np.argsort(keys)
     touched = mesh.cells_at(ends[:, 0])
     edges = edges_of(mesh.cells[touched])
-    places = _places(keys[by_key], mesh.edge_keys(edges))
+    places = _find(keys[by_key], mesh.edge_keys(edges))
     edges, original = edges[places >= 0], by_key[places[places >= 0]]
     copy_keys, first = np.unique(_keys(*edges.T), return_index=True)
     edges, original = edges[first], original[first]
@@ -125,7 +125,7 @@ def _pieces(cells: Ints, keys: Ints, ranks: Ints, first_new: int) -> tuple[Ints,
     parents = np.arange(len(cells))
     done = [(cells[:0], parents[:0])]
     while len(cells):
-        places = _places(keys, _keys(cells[:, _A], cells[:, _B]))
+        places = _find(keys, _keys(cells[:, _A], cells[:, _B]))
         whole = (places < 0).all(axis=1)
         done.append((cells[whole], parents[whole]))
         places, first, second = places[~whole], cells[~whole], cells[~whole]
@@ -140,7 +140,7 @@ def _keys(a: Ints, b: Ints) -> Ints:
     return np.minimum(a, b) << 32 | np.maximum(a, b)
 
 
-def _places(sorted_keys: Ints, keys: Ints) -> Ints:
+def _find(sorted_keys: Ints, keys: Ints) -> Ints:
     """Where each key is in the sorted list, or −1."""
     places = np.searchsorted(sorted_keys, keys)
     return np.where(np.append(sorted_keys, -1)[places] == keys, places, -1)

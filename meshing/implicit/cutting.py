@@ -11,15 +11,15 @@ import numpy as np
 from ...core.arrays import Bools, Floats, Ints
 from ...core.graphs import connected_components
 from ..neighbours import least_of_each
-from .cut_mesh import NO_SURFACE, CutMesh, edges_of, safe_shares, split_edges
-from .levels import Union
+from .cut_mesh import NO_SURFACE, CutMesh, edges_of, safe_step_fractions, split_edges
+from .level_set import ParticleUnion
 
 _SNAP = 0.45  # a vertex moves along an edge by at most this fraction
-_LARGEST_POCKET = 5000  # cells; more are surely matrix
+_LARGEST_VOID = 5000  # cells; more are surely matrix
 _ON_SURFACE = 1e-7  # a cut at this fraction of an edge is at its end
 
 
-def cut(mesh: CutMesh, group: Union, name: int) -> CutMesh:
+def cut(mesh: CutMesh, group: ParticleUnion, surface_id: int) -> CutMesh:
     """The mesh with its unburied cells cut along the surface of `group`."""
     inside = group.levels(mesh.points)[mesh.twins] < 0
     ends = _crossing_edges(mesh, inside)
@@ -31,23 +31,23 @@ def cut(mesh: CutMesh, group: Union, name: int) -> CutMesh:
     signs = np.zeros(len(mesh.points), np.int8)
     signs[: len(points)] = np.where(inside, -1, 1) * ~snapped
     surfaces = mesh.surfaces.copy()
-    surfaces[signs == 0] = np.insert(surfaces[signs == 0, :-1], 0, name, axis=1)
+    surfaces[signs == 0] = np.insert(surfaces[signs == 0, :-1], 0, surface_id, axis=1)
     side = signs[mesh.cells].sum(axis=1).astype(float)
     unsure = (side == 0) & ~mesh.buried
     side[unsure] = group.levels(mesh.points[mesh.cells[unsure]].mean(axis=1))
     return replace(mesh, surfaces=surfaces, buried=mesh.buried | (side < 0))
 
 
-def without_false_pockets(mesh: CutMesh, union: Union) -> CutMesh:
-    """Bury what the flat facets of large cells leave over, deep among overlapping particles."""
+def without_spurious_voids(mesh: CutMesh, union: ParticleUnion) -> CutMesh:
+    """Fill the small voids that flat facets leave where the true particles overlap."""
     open_cells = np.flatnonzero(~mesh.buried)
     merged = mesh.twins[mesh.cells[open_cells]]
     links = merged[:, [[0, 1], [0, 2], [0, 3]]].reshape(-1, 2)
-    pocket = connected_components(len(mesh.points), links)[merged[:, 0]]
-    doubtful = np.flatnonzero(np.bincount(pocket)[pocket] < _LARGEST_POCKET)
+    void = connected_components(len(mesh.points), links)[merged[:, 0]]
+    doubtful = np.flatnonzero(np.bincount(void)[void] < _LARGEST_VOID)
     outside = union.levels(mesh.points[mesh.cells[open_cells[doubtful]]].mean(axis=1)) > 0
     buried = mesh.buried.copy()
-    buried[open_cells[doubtful]] = ~np.isin(pocket[doubtful], pocket[doubtful[outside]])
+    buried[open_cells[doubtful]] = ~np.isin(void[doubtful], void[doubtful[outside]])
     return replace(mesh, buried=buried)
 
 
@@ -59,7 +59,7 @@ def _crossing_edges(mesh: CutMesh, inside: Bools) -> Ints:
     return ends[np.unique(mesh.edge_keys(ends), return_index=True)[1]]
 
 
-def _crossings(group: Union, start: Floats, end: Floats) -> Floats:
+def _crossings(group: ParticleUnion, start: Floats, end: Floats) -> Floats:
     fractions = group.crossings(start, end - start)
     # Without a crossing, rounding has put one end on the other side: that end is on the surface.
     lost = np.isnan(fractions)
@@ -81,5 +81,5 @@ def _snapped(mesh: CutMesh, ends: Ints, fractions: Floats) -> tuple[Floats, Bool
     best = options[least_of_each(twins[vertex[options]], np.linalg.norm(steps[options], axis=1))]
     moves, chosen = np.zeros_like(points), np.zeros(len(points), bool)
     moves[twins[vertex[best]]], chosen[twins[vertex[best]]] = steps[best], True
-    snapped = chosen[twins] & (safe_shares(mesh, moves, keep=0.7) == 1)
+    snapped = chosen[twins] & (safe_step_fractions(mesh, moves, keep=0.7) == 1)
     return points + moves[twins] * snapped[:, None], snapped

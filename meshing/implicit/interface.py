@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
-from ..surface import settle, surface_normals
-from .cut_mesh import NO_SURFACE, CutMesh, safe_shares
-from .levels import Union
+from ..surface import project_onto_surfaces, surface_normals
+from .cut_mesh import NO_SURFACE, CutMesh, safe_step_fractions
+from .level_set import ParticleUnion
 
 _FACETS = np.array([[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]])
 
@@ -18,14 +18,14 @@ class Interface:
     """The facets between a buried cell and one that is not. Each is listed from both sides."""
 
     mesh: CutMesh
-    groups: list[Union]
+    groups: list[ParticleUnion]
     cell: Ints  # (m,)
     apex: Ints  # (m,) the vertex of the cell that is not on the facet
     facets: Ints  # (m, 3)
-    names: Ints  # (m,) the group on whose surface each lies
+    surface_ids: Ints  # (m,) the group on whose surface each lies
 
     @classmethod
-    def of(cls, mesh: CutMesh, groups: list[Union]) -> Self:
+    def of(cls, mesh: CutMesh, groups: list[ParticleUnion]) -> Self:
         merged, in_phase = mesh.twins[mesh.cells], np.zeros((2, len(mesh.points)), bool)
         in_phase[mesh.buried.astype(int)[:, None], merged] = True
         cell, apex = np.nonzero(in_phase.all(axis=0)[merged][:, _FACETS].all(axis=2))
@@ -36,8 +36,8 @@ class Interface:
         sides = pairs[mesh.buried[cell[pairs]].sum(axis=1) == 1].ravel()
         cell, apex = cell[sides], apex[sides]
         facets = mesh.cells[cell[:, None], _FACETS[apex]]
-        names = mesh.shared_surfaces(facets)[:, 0]
-        return cls(mesh, groups, cell, apex, facets, names)
+        surface_ids = mesh.shared_surfaces(facets)[:, 0]
+        return cls(mesh, groups, cell, apex, facets, surface_ids)
 
     def with_vertices_fitted(self) -> tuple[Self, int]:
         """Vertices moved onto their surfaces where the cells allow, and how many were not.
@@ -46,57 +46,61 @@ class Interface:
         """
         points = self.mesh.points
         vertices, vertex = np.unique(self.mesh.twins[self.facets].ravel(), return_inverse=True)
-        places, found = self._settled(points[vertices], vertex)
+        places, found = self._projected(points[vertices], vertex)
         moves = np.zeros_like(points)
         moves[vertices[found]] = (places - points[vertices])[found]
-        shares = safe_shares(self.mesh, moves, keep=0.15, halvings=2)
-        mesh = replace(self.mesh, points=points + moves[self.mesh.twins] * shares[:, None])
-        return replace(self, mesh=mesh), int(np.count_nonzero(~found | (shares[vertices] < 1)))
+        fractions = safe_step_fractions(self.mesh, moves, keep=0.15, halvings=2)
+        mesh = replace(self.mesh, points=points + moves[self.mesh.twins] * fractions[:, None])
+        return replace(self, mesh=mesh), int(np.count_nonzero(~found | (fractions[vertices] < 1)))
 
     def middle_nodes(self) -> tuple[Ints, Floats, Floats]:
-        """One copy (m, 2) of each edge, its middle on the surface, and its relative bulge."""
+        """One copy (m, 2) of each edge, its middle on the surface, and its relative sagitta."""
         sides = self.facets[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
         keys = self.mesh.edge_keys(sides)
         _, first, edge = np.unique(keys, return_index=True, return_inverse=True)
         start, end = self.mesh.points[sides[first].T]
         middles, lengths = (start + end) / 2, np.linalg.norm(end - start, axis=1)
-        targets, found = self._settled(middles, edge)
-        bulges = np.where(found, np.linalg.norm(targets - middles, axis=1) / lengths, np.inf)
-        return sides[first], targets, bulges
+        targets, found = self._projected(middles, edge)
+        sagittas = np.where(found, np.linalg.norm(targets - middles, axis=1) / lengths, np.inf)
+        return sides[first], targets, sagittas
 
     def vertex_surfaces(self) -> tuple[Ints, Floats]:
         """At each twin, the exposed surfaces (n, s) that meet there and their normals (n, s, 3)."""
         points = self.mesh.points
-        vertex, names, index, centres = self._holders(points, self.mesh.twins[self.facets].ravel())
+        vertex, surface_ids, index, centres = self._surfaces_at(
+            points, self.mesh.twins[self.facets].ravel()
+        )
         slot = np.arange(len(vertex)) - np.searchsorted(vertex, vertex)
         surfaces = np.full((len(points), slot.max(initial=0) + 1), NO_SURFACE)
         normals = np.zeros((*surfaces.shape, 3))
-        surfaces[vertex, slot] = names
+        surfaces[vertex, slot] = surface_ids
         particles = self.groups[0].particles
         normals[vertex, slot] = surface_normals(particles, index, points[vertex] - centres)
         return surfaces, normals
 
-    def _holders(self, points: Floats, point: Ints) -> tuple[Ints, Ints, Ints, Floats]:
-        """Point, group, particle and centre for each surface that holds one of the `points`.
+    def _surfaces_at(self, points: Floats, point: Ints) -> tuple[Ints, Ints, Ints, Floats]:
+        """The point, group, particle and centre of each pair of a point and a surface through it.
 
-        `point` names three for each facet.
+        `point` holds the positions in `points` of three points on each facet.
         """
-        names, count = np.repeat(self.names, 3), len(self.groups)
-        point, names = np.divmod(np.unique((point * count + names)[names != NO_SURFACE]), count)
+        surface_ids, count = np.repeat(self.surface_ids, 3), len(self.groups)
+        point, surface_ids = np.divmod(
+            np.unique((point * count + surface_ids)[surface_ids != NO_SURFACE]), count
+        )
         index, centres = np.zeros(len(point), int), np.zeros((len(point), 3))
-        for name, group in enumerate(self.groups):
-            rows = names == name
+        for surface_id, group in enumerate(self.groups):
+            rows = surface_ids == surface_id
             index[rows], centres[rows] = group.nearest_surfaces(points[point[rows]])
-        return point, names, index, centres
+        return point, surface_ids, index, centres
 
-    def _settled(self, points: Floats, point: Ints) -> tuple[Floats, Bools]:
-        point, _, index, centres = self._holders(points, point)
+    def _projected(self, points: Floats, point: Ints) -> tuple[Floats, Bools]:
+        point, _, index, centres = self._surfaces_at(points, point)
         places, found = points.copy(), np.zeros(len(points), bool)
         counts = np.bincount(point, minlength=len(points))
         for count in np.unique(counts[counts > 0]):
             chosen = np.flatnonzero(counts == count)
             rows = np.searchsorted(point, chosen)[:, None] + np.arange(count)
-            places[chosen], found[chosen] = settle(
+            places[chosen], found[chosen] = project_onto_surfaces(
                 self.groups[0].particles, points[chosen], index[rows], centres[rows]
             )
         return places, found

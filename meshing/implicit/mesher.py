@@ -14,36 +14,36 @@ from ..mesh import MATRIX, PARTICLE, Mesh
 from ..neighbours import pairs_within, tree_of
 from ..selection import without_duplicates
 from .background import graded_lattice
+from .coarsening import coarsened
 from .cut_mesh import CutMesh
-from .cutting import cut, without_false_pockets
-from .improving import improved
+from .cutting import cut, without_spurious_voids
 from .interface import Interface
-from .levels import Union
+from .level_set import ParticleUnion
 from .sizing import surface_sizes
 
 _FINER = (1, 1.26, 1.6, 2, 2.5)  # the factor on the resolution at each attempt
 ATTEMPTS = len(_FINER)
 _COARSEST = 0.5  # resolution, below which particles would slip through the lattice
 _LONGEST = 3  # edge on the interface, in the size that is wanted there
-_BULGE = 0.45  # the farthest a middle node may move, in its edge's length
+_MAX_SAGITTA = 0.45  # the farthest a middle node may move, in its edge's length
 
 
 def mesh_implicit(particles: Particles, resolution: float, attempt: int) -> Mesh:
-    """One try at a mesh; each is finer than the last."""
+    """An unchecked mesh. Each `attempt`, counted from 0, is finer than the one before."""
     particles = without_duplicates(particles, 1e-11)
     assert isinstance(particles.shape, Shape3D)
     box, finer = particles.box, _FINER[attempt]
     largest = float(box.min()) / (4 * max(resolution, 1) * finer)  # edges stay under half the box
     resolution = max(resolution, _COARSEST) * finer
-    union = Union(particles, particles.shape, np.ones(len(particles), bool), margin=largest)
+    union = ParticleUnion(particles, particles.shape, np.ones(len(particles), bool), margin=largest)
     samples, sizes = surface_sizes(union, resolution)
     mesh = CutMesh.uncut(box, *graded_lattice(box, largest, samples, sizes))
     groups = [replace(union, members=group) for group in _separate_groups(particles)]
-    for name, group in enumerate(groups):
-        mesh = cut(mesh, group, name)
-    mesh = without_false_pockets(mesh, union)
+    for surface_id, group in enumerate(groups):
+        mesh = cut(mesh, group, surface_id)
+    mesh = without_spurious_voids(mesh, union)
     longest = min(2 * largest, float(box.min()) / 3)
-    mesh = improved(mesh, groups, _edge_limits(samples, sizes, box, resolution, longest))
+    mesh = coarsened(mesh, groups, _edge_limits(samples, sizes, box, resolution, longest))
     curved = _curved(Interface.of(mesh, groups))
     if particles.is_round:
         note = "the spheres were meshed as implicit shapes, which is less exact"
@@ -54,7 +54,7 @@ def mesh_implicit(particles: Particles, resolution: float, attempt: int) -> Mesh
 def _edge_limits(
     samples: Floats, sizes: Floats, box: Floats, resolution: float, longest: float
 ) -> Callable[[Floats], Floats]:
-    """The length up to which edges may grow at given points; more away from the surface."""
+    """A function that gives the longest allowed edge at any points. It grows off the surface."""
     tree, on_surface = tree_of(samples, box), _LONGEST * np.append(sizes, 0)
 
     def limits(points: Floats) -> Floats:
@@ -66,8 +66,8 @@ def _edge_limits(
 
 def _curved(interface: Interface) -> Mesh:
     interface, missed = interface.with_vertices_fitted()
-    edges, targets, bulges = interface.middle_nodes()
-    fits, mesh = bulges < _BULGE, interface.mesh
+    edges, targets, sagittas = interface.middle_nodes()
+    fits, mesh = sagittas < _MAX_SAGITTA, interface.mesh
     phases = np.where(mesh.buried, PARTICLE, MATRIX)
     curved = curved_mesh(mesh.points, mesh.cells, phases, mesh.box, edges[fits], targets[fits])
     if missed := missed + int(np.count_nonzero(~fits)):
@@ -84,8 +84,10 @@ def _separate_groups(particles: Particles) -> list[Bools]:
     for a, b in zip(i.tolist(), j.tolist(), strict=True):
         neighbours[a].append(b)
         neighbours[b].append(a)
-    names = np.full(len(particles), -1)
+    surface_ids = np.full(len(particles), -1)
     for particle in np.argsort(-reaches, kind="stable"):
-        taken = set(names[neighbours[particle]].tolist())
-        names[particle] = next(name for name in itertools.count() if name not in taken)
-    return [names == name for name in range(names.max() + 1)]
+        taken = set(surface_ids[neighbours[particle]].tolist())
+        surface_ids[particle] = next(
+            surface_id for surface_id in itertools.count() if surface_id not in taken
+        )
+    return [surface_ids == surface_id for surface_id in range(surface_ids.max() + 1)]

@@ -10,9 +10,9 @@ from ..limits import check_cell_count
 from ..neighbours import wrapped
 from ..roots import bracketed_roots
 from ..surface import level_gradients
-from .levels import Union
+from .level_set import ParticleUnion
 
-# In units of a particle's girth, 3·volume/area, which for a sphere is its radius.
+# In units of a particle's thickness, 3·volume/area, which for a sphere is its radius.
 _FLAT, _CREASE, _FINEST = 0.6, 0.4, 0.23
 _TURN = 0.45  # the angle by which the surface may turn across a cell
 _NEIGHBOURS = 6
@@ -20,37 +20,39 @@ _MAX_PROBES = 160  # along an axis of the shape
 _CELLS_PER_PATCH = 40  # for each square of the cell size on the surface
 
 
-def surface_sizes(union: Union, resolution: float) -> tuple[Floats, Floats]:
+def surface_sizes(union: ParticleUnion, resolution: float) -> tuple[Floats, Floats]:
     """Points (m, 3) in the box and sizes (m,): smaller at creases, gaps and sharp bends."""
     particles, shape = union.particles, union.shape
     typical = np.median(particles.scales / particles.scales.max(axis=1, keepdims=True), axis=0)
-    girths, areas = _girths_and_areas(union)
-    exposed = np.exp(-(girths @ areas) / 3 / particles.box.prod()).clip(0.05)
-    patches = exposed * (areas / (_FLAT * girths) ** 2).sum() * resolution**2
+    thicknesses, areas = _thicknesses_and_areas(union)
+    exposed = np.exp(-(thicknesses @ areas) / 3 / particles.box.prod()).clip(0.05)
+    patches = exposed * (areas / (_FLAT * thicknesses) ** 2).sum() * resolution**2
     check_cell_count(_CELLS_PER_PATCH * patches, 3)
 
-    spacing = _CREASE * np.median(girths / particles.scales.max(axis=1)) / resolution
+    spacing = _CREASE * np.median(thicknesses / particles.scales.max(axis=1)) / resolution
     local, slopes = _surface_points(shape, spacing / typical)
     neighbours = KDTree(local * typical).query(local * typical, k=_NEIGHBOURS + 1)[1][:, 1:]
     points, normals = _placed(union, local, slopes)
-    girths = girths[:, None]
+    thicknesses = thicknesses[:, None]
     distances = np.linalg.norm(points[:, neighbours] - points[:, :, None], axis=-1)
     turns = np.linalg.norm(normals[:, neighbours] - normals[:, :, None], axis=-1)
-    curvatures = (turns / np.maximum(distances, 1e-3 * girths[..., None])).max(axis=-1)
-    sizes = (_TURN / np.maximum(curvatures, _TURN / (_FLAT * girths))).clip(_FINEST * girths)
+    curvatures = (turns / np.maximum(distances, 1e-3 * thicknesses[..., None])).max(axis=-1)
+    sizes = (_TURN / np.maximum(curvatures, _TURN / (_FLAT * thicknesses))).clip(
+        _FINEST * thicknesses
+    )
 
     def is_covered(height: float) -> Bools:
-        above = points + height * girths[..., None] * normals
+        above = points + height * thicknesses[..., None] * normals
         levels = union.levels(wrapped(above.reshape(-1, 3), particles.box))
         return levels.reshape(sizes.shape) < 0
 
     buried = is_covered(1e-4)
     at_crease = buried[:, neighbours].any(axis=-1) | is_covered(_FLAT / 2 / resolution)
-    sizes = np.where(at_crease, np.minimum(sizes, _CREASE * girths), sizes)
+    sizes = np.where(at_crease, np.minimum(sizes, _CREASE * thicknesses), sizes)
     return wrapped(points[~buried], particles.box), sizes[~buried] / resolution
 
 
-def _girths_and_areas(union: Union) -> tuple[Floats, Floats]:
+def _thicknesses_and_areas(union: ParticleUnion) -> tuple[Floats, Floats]:
     shape, scales = union.shape, union.particles.scales
     spacing = np.ptp(shape.extent, axis=0) / 24
     _, slopes = _surface_points(shape, spacing)
@@ -81,7 +83,7 @@ def _surface_points(shape: Shape3D, spacing: Floats) -> tuple[Floats, Floats]:
     return points, level_gradients(shape, points)
 
 
-def _placed(union: Union, local: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+def _placed(union: ParticleUnion, local: Floats, slopes: Floats) -> tuple[Floats, Floats]:
     """Points and unit normals (particles, m, 3) in the box's frame."""
     particles = union.particles
     normals = slopes @ np.linalg.inv(particles.frames)

@@ -18,12 +18,12 @@ _OUTSIDE = 2e-13  # an arc is exposed if the point this far outside its middle i
 _SHARP = 0.2  # radians
 
 
-def exposed_arcs(curves: Curves, weld: float, patience: int) -> tuple[Segments, Floats]:
+def exposed_arcs(curves: Curves, weld: float, extra_steps: int) -> tuple[Segments, Floats]:
     """The interface, cut at creases, corners and the box's sides; and the points where it is sharp.
 
     Ends within `weld` of one another are joined. Arcs along a side are left out.
     """
-    arcs, middles = _cut_outlines(curves, patience)
+    arcs, middles = _cut_outlines(curves, extra_steps)
     exposed = _are_exposed(curves, arcs, middles)
     arcs, middles = arcs[exposed], middles[exposed]
     arcs, vertices = _welded(arcs, curves.box, weld)
@@ -37,9 +37,9 @@ def exposed_arcs(curves: Curves, weld: float, patience: int) -> tuple[Segments, 
     return arcs[~on_side.any(axis=1)], _sharp_points(curves, arcs, vertices)
 
 
-def _cut_outlines(curves: Curves, patience: int) -> tuple[Segments, Floats]:
+def _cut_outlines(curves: Curves, extra_steps: int) -> tuple[Segments, Floats]:
     """All arcs from one cut or corner to the next, and a point in the middle of each."""
-    pair, parameters, points = find_crossings(curves, patience)
+    pair, parameters, points = find_crossings(curves, extra_steps)
     n, corners = len(curves.particles), curves.outline.corners
     if len(corners):
         marked, marks = np.repeat(np.arange(n), len(corners)), np.tile(corners, n)
@@ -58,7 +58,9 @@ def _cut_outlines(curves: Curves, patience: int) -> tuple[Segments, Floats]:
     backward = ~curves.counter_clockwise[curve]
     spans[backward], ends[backward] = spans[backward, ::-1], ends[backward, ::-1]
 
-    halfway = curves.outline.parameter(curves.outline.effort(spans).mean(axis=1, keepdims=True))
+    halfway = curves.outline.parameter(
+        curves.outline.metric_length(spans).mean(axis=1, keepdims=True)
+    )
     middles = curves.at(curve, halfway)[:, 0]
     offset = -np.floor(middles / curves.box) * curves.box
     ends += np.rint((curves.at(curve, spans) + offset[:, None] - ends) / curves.box) * curves.box
@@ -66,8 +68,8 @@ def _cut_outlines(curves: Curves, patience: int) -> tuple[Segments, Floats]:
 
 
 def _are_exposed(curves: Curves, arcs: Segments, middles: Floats) -> Bools:
-    effort = curves.outline.effort(arcs.t)
-    about_middle = effort.mean(axis=1, keepdims=True) + np.diff(effort) * [-1e-3, 1e-3]
+    length = curves.outline.metric_length(arcs.t)
+    about_middle = length.mean(axis=1, keepdims=True) + np.diff(length) * [-1e-3, 1e-3]
     tangents = np.diff(curves.at(arcs.curve, curves.outline.parameter(about_middle)), axis=1)
     outside = middles + _OUTSIDE * right_of(unit(tangents[:, 0]))
     return ~curves.cover(wrapped(outside, curves.box))

@@ -14,7 +14,7 @@ from ..neighbours import pairs_within
 from .curves import Curves
 from .vectors import cross, dot, norm, unit
 
-_PIECE_EFFORT = 0.4
+_PIECE_LENGTH = 0.4
 _SAMPLES = np.linspace(0, 1, 5)
 _SAFETY = 1.6  # on a bulge that was sampled at three points
 _NOISE = 4e-15  # of a coordinate
@@ -22,14 +22,14 @@ _USUAL_STEPS = 20  # for each pair of nearby pieces
 _CHUNK = 8192
 
 
-def find_crossings(curves: Curves, patience: int) -> tuple[Ints, Floats, Floats]:
+def find_crossings(curves: Curves, extra_steps: int) -> tuple[Ints, Floats, Floats]:
     """The two curves (m, 2), their parameters (m, 2) and the point (m, 2) of each crossing.
 
     A crossing may be listed twice. Straight pieces along one another do not cross. Curved ones
-    take many steps to tell apart, and the search fails after `patience` steps more than usual.
+    take many steps to tell apart, and the search fails after `extra_steps` steps more than usual.
     """
     curve, t, shift = _nearby_pieces(curves)
-    steps_left = _USUAL_STEPS * len(curve) + patience
+    steps_left = _USUAL_STEPS * len(curve) + extra_steps
     found = [(curve[:0], t[:0, 0], shift[:0])]
     waiting = [(curve, t, shift)]
     while waiting:
@@ -53,8 +53,8 @@ def _pieces(curves: Curves) -> tuple[Ints, Floats, Floats]:
     n = len(curves.particles)
     knots = np.union1d(curves.outline.corners, [0.0, 1.0])
     spans = np.column_stack([knots[:-1], knots[1:]])
-    efforts = np.diff(curves.outline.effort(knots))
-    _, t = curves.divide(spans, np.ceil(efforts / _PIECE_EFFORT).astype(int).clip(1))
+    metric_lengths = np.diff(curves.outline.metric_length(knots))
+    _, t = curves.divide(spans, np.ceil(metric_lengths / _PIECE_LENGTH).astype(int).clip(1))
     curve = np.append(np.repeat(np.arange(n), len(t)), [n, n + 1])
     t = np.vstack([np.tile(t, (n, 1)), [[0.0, 1.0]] * 2])
     longest = curves.box.min() / 5
@@ -102,14 +102,14 @@ def _narrow(curves: Curves, curve: Ints, t: Floats, shift: Floats) -> tuple[_Row
     offsets = points - origins[:, ::-1]
     heights, alongs = cross(directions[:, ::-1], offsets), dot(directions[:, ::-1], offsets)
     falls = heights[..., 0] - heights[..., -1]
-    wobbles = np.abs(heights - _between(heights[..., [0, -1]], _SAMPLES)).max(axis=2)
-    window = _window(heights[..., 0], falls, widths[:, ::-1] + _SAFETY * wobbles + _NOISE)
+    nonlinearity = np.abs(heights - _between(heights[..., [0, -1]], _SAMPLES)).max(axis=2)
+    window = _window(heights[..., 0], falls, widths[:, ::-1] + _SAFETY * nonlinearity + _NOISE)
     lengths, slack = norm(chords), 2 * widths.sum(axis=1, keepdims=True) + _NOISE
     beside = (alongs.max(axis=2) > -slack) & (alongs.min(axis=2) < lengths[:, ::-1] + slack)
     alive = (beside & (window[..., 0] <= window[..., 1])).all(axis=1)
-    # A straight piece wobbles if it is run through at an uneven speed.
+    # A straight piece is nonlinear in t if it is run through at an uneven speed.
     exhausted = np.diff(t)[..., 0] < _NOISE
-    straight = (exhausted | (np.maximum(widths, wobbles) < _NOISE)).all(axis=1)
+    straight = (exhausted | (np.maximum(widths, nonlinearity) < _NOISE)).all(axis=1)
 
     meets = (heights.min(axis=2) < 4 * _NOISE) & (heights.max(axis=2) > -4 * _NOISE)
     done = alive & straight & (meets & (np.abs(falls) > _NOISE)).all(axis=1)

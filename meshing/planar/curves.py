@@ -55,13 +55,13 @@ class Curves:
         return np.bincount(point[exact.contains(local)], minlength=len(points)) > 0
 
     def divide(self, t: Floats, counts: Ints) -> tuple[Ints, Floats]:
-        """Cut the outline's intervals `t` (m, 2) into `counts` pieces of equal effort.
+        """Cut the outline's intervals `t` (m, 2) into `counts` pieces of equal metric length.
 
         Returns the interval that each piece is from, and its ends.
         """
         whole = np.repeat(np.arange(len(t)), counts)
         step = np.arange(len(whole)) - (np.cumsum(counts) - counts)[whole]
         fractions = (step[:, None] + [0, 1]) / counts[whole, None]
-        effort = self.outline.effort(t)[whole]
-        inner = self.outline.parameter(effort[:, :1] + fractions * np.diff(effort))
+        length = self.outline.metric_length(t)[whole]
+        inner = self.outline.parameter(length[:, :1] + fractions * np.diff(length))
         return whole, np.where(fractions == [0, 1], t[whole], inner)

@@ -18,7 +18,7 @@ from .segments import Segments
 from .vectors import cross, dot, norm, unit
 
 _AREA_BUDGET = 8e-6  # of the box, at resolution 1
-_STEP = 0.38  # the most effort in one edge: on a circle, its angle
+_STEP = 0.38  # the largest metric length of an edge: on a circle, its angle
 _GROWTH = 0.8  # of the edges away from the interface
 _CREASE_EDGE = 0.13  # in radii
 _CREASE_GROWTH = 2.5  # an edge is at most so many times its distance from a crease
@@ -67,11 +67,11 @@ def graded_edges(curves: Curves, arcs: Segments, creases: Floats, sizes: Sizes) 
 
 
 def _first_division(curves: Curves, arcs: Segments, sizes: Sizes) -> Segments:
-    efforts = np.abs(np.diff(curves.outline.effort(arcs.t))[:, 0])
+    metric_lengths = np.abs(np.diff(curves.outline.metric_length(arcs.t))[:, 0])
     # A parabola misses the area r²α⁵/960 of a circular arc of angle α.
-    weight = float(curves.radii[arcs.curve] ** 2 @ efforts / curves.box.prod())
+    weight = float(curves.radii[arcs.curve] ** 2 @ metric_lengths / curves.box.prod())
     step = min(_STEP, (960 * _AREA_BUDGET / max(weight, 1e-9)) ** 0.25) / sizes.resolution
-    counts = np.ceil(efforts / min(step, 2 * _STEP)).astype(int)
+    counts = np.ceil(metric_lengths / min(step, 2 * _STEP)).astype(int)
     counts = np.maximum(counts, 1 + _may_share_chord(arcs, curves.box))
     arc, t = curves.divide(arcs.t, counts)
     whole = arcs[arc]
@@ -120,9 +120,11 @@ def _refined(curves: Curves, edges: Segments, creases: Floats, sizes: Sizes) -> 
         if not split.any():
             return settled
         active = active[split].split(curves, fractions[split])
-        news = tree_of(active.ends[: split.sum(), 1], curves.box)
+        new_nodes = tree_of(active.ends[: split.sum(), 1], curves.box)
         reach = _search_radii(settled, sizes)
-        distances = news.query(settled.ends.mean(axis=1), distance_upper_bound=reach.max(initial=0))
+        distances = new_nodes.query(
+            settled.ends.mean(axis=1), distance_upper_bound=reach.max(initial=0)
+        )
         disturbed = distances[0] < reach
         settled, active = settled[~disturbed], active + settled[disturbed]
     raise ComputationError("the grading of a narrow gap did not settle")

@@ -18,10 +18,10 @@ from ..neighbours import wrapped
 from ..selection import without_duplicates
 from .arcs import ROUNDING, exposed_arcs
 from .curves import Curves
+from .gmsh_fill import fill_with_triangles
 from .grading import Sizes, expected_cells, graded_edges
 from .outline import Outline
 from .segments import Segments
-from .triangles import fill_with_triangles
 
 # For each attempt: the nudge in median radii, whether to weld vertices that are about that close,
 # and a factor on the resolution.
@@ -40,7 +40,7 @@ _LEAST_RADIUS = 0.04  # of the box. Smaller particles get its nudge, which clear
 
 
 def mesh_planar(particles: Particles, resolution: float, attempt: int) -> Mesh:
-    """One try at a mesh. The first keeps the geometry as it is, and the later ones nudge it."""
+    """An unchecked mesh. Attempt 0 keeps the geometry as it is, and later ones perturb it."""
     assert isinstance(particles.shape, Shape2D)
     gmsh_process.start()
     nudge, welds, finer = _SCHEDULE[attempt]
@@ -52,7 +52,7 @@ def mesh_planar(particles: Particles, resolution: float, attempt: int) -> Mesh:
     distinct = without_duplicates(particles, max(distance, ROUNDING))
     curves = replace(curves, particles=_nudged(distinct, distance, seed=attempt))
     weld = max(_WELD * distance * welds, ROUNDING)
-    arcs, creases = exposed_arcs(curves, weld, patience=20_000_000 if nudge else 100_000)
+    arcs, creases = exposed_arcs(curves, weld, extra_steps=20_000_000 if nudge else 100_000)
     mesh = _filled(curves, graded_edges(curves, arcs, creases, sizes), sizes)
     if not nudge:
         return mesh
@@ -65,10 +65,10 @@ def mesh_planar(particles: Particles, resolution: float, attempt: int) -> Mesh:
 
 def _expected_edges(curves: Curves, resolution: float) -> float:
     particles = curves.particles
-    effort = curves.outline.effort(np.ones(1))[0] * len(particles)
+    length = curves.outline.metric_length(np.ones(1))[0] * len(particles)
     exposed = np.exp(-np.pi * (curves.radii @ curves.radii) / curves.box.prod()).clip(0.05)
     laps = particles.reaches.sum() / curves.box.min()  # of particles larger than the box
-    return float(4 * effort * exposed * resolution + 4 * laps)
+    return float(4 * length * exposed * resolution + 4 * laps)
 
 
 def _nudged(particles: Particles, distance: float, seed: int) -> Particles:

@@ -1,4 +1,4 @@
-"""What the mesher needs to know about a closed curve, worked out from its points alone."""
+"""The corners, arc length and signed distance of a closed curve, found from its points alone."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -49,7 +49,7 @@ class Outline:
         return float(cross(self.points[:-1], self.points[1:]).sum() / 2)
 
     @cached_property
-    def _effort(self) -> Floats:
+    def _metric_lengths(self) -> Floats:
         chords = np.diff(self.points, axis=0)
         turns = turn(np.roll(chords, 1, axis=0), chords) * ~np.isin(self.t[:-1], self.corners)
         radius = np.sqrt(abs(self.area) / np.pi)
@@ -58,18 +58,19 @@ class Outline:
         steps = (turns + np.roll(turns, -1)) / 4 + norm(chords) / (2 * radius)
         return np.concatenate([[0], np.cumsum(steps)])
 
-    def effort(self, t: Floats) -> Floats:
+    def metric_length(self, t: Floats) -> Floats:
         """The mean of the angle turned and the length in radii, from 0 to `t`.
 
-        Equal steps of it make a good first division of the curve. On a circle it is the angle.
+        This is the length in the metric of the mesh: equal steps of it make a good first division
+        of the curve. On a circle it is the angle.
         """
         laps, rest = np.divmod(t, 1)
-        return laps * self._effort[-1] + np.interp(rest, self.t, self._effort)
+        return laps * self._metric_lengths[-1] + np.interp(rest, self.t, self._metric_lengths)
 
-    def parameter(self, effort: Floats) -> Floats:
-        """The inverse of `effort`."""
-        laps, rest = np.divmod(effort, self._effort[-1])
-        return laps + np.interp(rest, self._effort, self.t)
+    def parameter(self, length: Floats) -> Floats:
+        """The inverse of `metric_length`."""
+        laps, rest = np.divmod(length, self._metric_lengths[-1])
+        return laps + np.interp(rest, self._metric_lengths, self.t)
 
     @cached_property
     def _tree(self) -> KDTree:
@@ -108,11 +109,11 @@ class Outline:
 
     def _smooth_span(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """The parameters (n, 1) of the corners on both sides of each interval."""
-        walls = np.concatenate(
+        limits = np.concatenate(
             [[-np.inf], self.corners - 1, self.corners, self.corners + 1, [np.inf]]
         )
-        after = np.searchsorted(walls, (low + high) / 2)[:, None]
-        return walls[after - 1], walls[after]
+        after = np.searchsorted(limits, (low + high) / 2)[:, None]
+        return limits[after - 1], limits[after]
 
     def _nearest_chord(
         self, points: Floats, low: Floats, high: Floats
@@ -158,11 +159,11 @@ def _kinks(shape: Shape2D, t: Floats, declared: Floats, size: float) -> Floats:
     spike = turns > np.minimum(np.roll(turns, 2), np.roll(turns, -2)) * 1.5 + _LEAST_KINK / 2
     around = np.concatenate([[t[-1] - 1], t, [t[0] + 1]])
     suspects = np.flatnonzero(peak & spike & ~np.isin(t, declared))
-    found = [_zoom_on_kink(shape, around[i], around[i + 2], size) for i in suspects]
+    found = [_locate_kink(shape, around[i], around[i + 2], size) for i in suspects]
     return np.array([kink for kink in found if kink is not None]).round(14) % 1
 
 
-def _zoom_on_kink(shape: Shape2D, low: float, high: float, size: float) -> float | None:
+def _locate_kink(shape: Shape2D, low: float, high: float, size: float) -> float | None:
     """Where the curve turns by a finite angle however closely one looks, if anywhere."""
     while True:
         t = np.linspace(low, high, 17)

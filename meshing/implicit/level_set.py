@@ -16,7 +16,7 @@ _CHUNK = 50_000
 
 
 @dataclass(frozen=True, eq=False)
-class Union:
+class ParticleUnion:
     """Negative inside any of the `members`. Points must lie within `margin` of the box."""
 
     particles: Particles

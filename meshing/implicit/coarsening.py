@@ -1,4 +1,4 @@
-"""Rid a cut mesh of its slivers, and of the cells that it can do without."""
+"""Remove the slivers of a cut mesh, and coarsen it by edge collapses."""
 
 from collections.abc import Callable
 
@@ -6,29 +6,31 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ..neighbours import least_of_each
-from .cut_mesh import CutMesh, edges_of, shapes, split_edges
+from .cut_mesh import CutMesh, edges_of, shape_quality, split_edges
+from .edge_collapse import PeriodicMesh, collapse_and_smooth
 from .interface import Interface
-from .kernels import Torus, improve
-from .levels import Union
+from .level_set import ParticleUnion
 
 _ROUNDS, _PASSES = 3, 3
 _SLIVER = 0.2
 
 
-def improved(mesh: CutMesh, groups: list[Union], longest: Callable[[Floats], Floats]) -> CutMesh:
+def coarsened(
+    mesh: CutMesh, groups: list[ParticleUnion], longest: Callable[[Floats], Floats]
+) -> CutMesh:
     """Fewer and better cells, with no edge made longer than `longest` gives at its ends."""
     for round_ in range(_ROUNDS):
         interface, _ = Interface.of(mesh, groups).with_vertices_fitted()
         if round_:  # most slivers of the raw cut go by collapses alone
             interface = _slivers_split(interface)
-        mesh = _coarsened(interface, longest(interface.mesh.points))
+        mesh = _collapsed(interface, longest(interface.mesh.points))
     return mesh
 
 
 def _slivers_split(interface: Interface) -> Interface:
-    """With a free vertex on the longest inner edge of each sliver, to be moved or collapsed."""
+    """Split the longest inner edge of each sliver, so that a collapse or a move can remove it."""
     mesh = interface.mesh
-    edges = edges_of(mesh.cells[shapes(mesh.points[mesh.cells]) < _SLIVER])
+    edges = edges_of(mesh.cells[shape_quality(mesh.points[mesh.cells]) < _SLIVER])
     keys, sides = mesh.edge_keys(edges), interface.facets[:, [[0, 1], [1, 2], [2, 0]]]
     inner = np.flatnonzero(~np.isin(keys, mesh.edge_keys(sides)))
     lengths = np.linalg.norm(np.diff(mesh.points[edges[inner]], axis=1)[:, 0], axis=1)
@@ -37,12 +39,12 @@ def _slivers_split(interface: Interface) -> Interface:
     return Interface.of(split_edges(mesh, chosen, np.full(len(chosen), 0.5)), interface.groups)
 
 
-def _coarsened(interface: Interface, longest: Floats) -> CutMesh:
+def _collapsed(interface: Interface, longest: Floats) -> CutMesh:
     """The mesh after collapses that make no edge longer than `longest` (n,), and smoothing."""
     mesh, box = interface.mesh, interface.mesh.box
     points, cells, buried = mesh.points % box, mesh.twins[mesh.cells], mesh.buried
     labels = np.full(cells.shape, -1)
-    labels[interface.cell, interface.apex] = interface.names
+    labels[interface.cell, interface.apex] = interface.surface_ids
     surfaces, normals = interface.vertex_surfaces()
     # Taking neighbours one after another would drag the vertices along the lattice.
     order = np.random.default_rng(0).permutation(len(points))
@@ -50,15 +52,19 @@ def _coarsened(interface: Interface, longest: Floats) -> CutMesh:
         alive = np.ones(len(cells), bool)
         first = np.append(0, np.cumsum(np.bincount(cells.ravel(), minlength=len(points))))
         around = np.argsort(cells.ravel()) // 4
-        torus = Torus(points, box, cells, labels, alive, surfaces, normals, longest, first, around)
-        improve(torus, order, np.full(len(points), -1), np.empty((np.diff(first).max(), 4, 3)))
+        torus = PeriodicMesh(
+            points, box, cells, labels, alive, surfaces, normals, longest, first, around
+        )
+        collapse_and_smooth(
+            torus, order, np.full(len(points), -1), np.empty((np.diff(first).max(), 4, 3))
+        )
         cells, labels, buried = cells[alive], labels[alive], buried[alive]
-    vertices, copies, cells = _opened(points, cells, box)
+    vertices, copies, cells = _unwrapped(points, cells, box)
     return CutMesh(box, copies, mesh.surfaces[vertices], cells, buried)
 
 
-def _opened(points: Floats, cells: Ints, box: Floats) -> tuple[Ints, Floats, Ints]:
-    """The torus cut open along the box's faces: the original of each point, points, and cells."""
+def _unwrapped(points: Floats, cells: Ints, box: Floats) -> tuple[Ints, Floats, Ints]:
+    """Duplicate the vertices on the box's faces. Returns each point's original, points, cells."""
     corners = points[cells]
     far = (corners == 0) & (corners.max(axis=1, keepdims=True) > box / 2)
     copies, cells = np.unique(8 * cells + far @ [1, 2, 4], return_inverse=True)
