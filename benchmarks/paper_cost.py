@@ -10,7 +10,7 @@ import numpy as np
 
 import zetafem
 from measure import best_time, show, use_cores
-from zetafem.runs.execution.dry_run import settle_request
+from zetafem.runs.execution.arguments import resolve_study
 
 PHI, CORES = (0.3, 0.7), 2
 SMALL = {"particles": 5, "size": 48, "length": 3}
@@ -28,7 +28,7 @@ def stage_seconds(name: str, phi: float, parameters: dict, contrast: float) -> t
 
 def main() -> None:
     use_cores(1)
-    plan, _ = settle_request("paper", None)
+    plan, _ = resolve_study("paper", None)
     (contrast,) = plan.contrast
     one_set = whole = 0.0
     for case in plan.cases:

@@ -14,7 +14,7 @@ from .model_options import ModelArgument, with_model_options
 
 if TYPE_CHECKING:
     from ..runs import Results
-    from ..runs.execution.dry_run import Source
+    from ..runs.execution.arguments import Source
 
 _FAILURES_SHOWN = 5
 
@@ -72,7 +72,7 @@ def validate(
     if boxes is not None:
         settings |= _box_sizes(model, parameters, parse_numbers(boxes, "--boxes"))
     study = study_of_one(model, settings)
-    _carry_out(study, out, {}, dry_run, json, workers=workers, report=report)
+    _run_or_estimate(study, out, {}, dry_run, json, workers=workers, report=report)
 
 
 def run(
@@ -102,14 +102,14 @@ def run(
 ) -> None:
     """Run a study, or what is left of it."""
     if replay is not None:
-        from ..runs.execution.dry_run import replay as replay_task
+        from ..runs.execution.replay import replay as replay_task
 
         print_json(replay_task(study, replay).model_dump(exclude={"picture"}))
         return
     names = [] if only is None else [name.strip() for name in only.split(",")]
     scope = {"samples": samples, "only": names}
     limits = {"timeout": timeout, "ranks_per_solve": ranks_per_solve, "workers": workers}
-    _carry_out(study, out, scope, dry_run, json, report=report, **limits)
+    _run_or_estimate(study, out, scope, dry_run, json, report=report, **limits)
 
 
 def report(
@@ -132,17 +132,17 @@ def _box_sizes(model: str, parameters: dict[str, Any], sizes: list[float]) -> di
     return {name: [whole("--boxes", size) for size in sizes]}
 
 
-def _carry_out(
+def _run_or_estimate(
     study: "Source", out: Path | None, scope: dict[str, Any], dry: bool, json: bool, **how: Any
 ) -> None:
     from .. import runs
 
     if dry:
-        forecast = once(lambda: runs.dry_run(study, out, **scope))
+        estimate = once(lambda: runs.dry_run(study, out, **scope))
         if json:
-            print_json(forecast)
+            print_json(estimate)
         elif is_root():
-            console.print(repr(forecast))
+            console.print(repr(estimate))
         return
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\d+ task\(s\) failed")

@@ -23,10 +23,15 @@ def box_size_rows(cases: Sequence[Case], summary: Sequence[Row]) -> list[Row]:
         case = by_label[row["model"]]
         if case.extent[1] and row["sigma_at_target_se"]:
             name, extent = case.extent
-            rest = (case.name, case.fingerprint, case.solver, repr(case.parameters | {name: None}))
+            other_settings = (
+                case.name,
+                case.fingerprint,
+                case.solver,
+                repr(case.parameters | {name: None}),
+            )
             volume = extent if name == "particles" else extent**case.dim
             title = case.label.replace(f" {name}={extent}", "")
-            series[rest, row["phi_target"], row["contrast"]].append(
+            series[other_settings, row["phi_target"], row["contrast"]].append(
                 row | {"volume": volume, "series": title}
             )
     return [
@@ -43,8 +48,8 @@ def _extrapolated(rows: list[Row]) -> list[Row]:
     names = ("volume", "sigma_at_target", "sigma_at_target_se", "samples")
     volume, sigma, error, samples = np.array([[row[name] for name in names] for row in rows]).T
     # The variance of one sample falls as 1/volume too. Pooling it steadies the weights.
-    freedom = (samples - 1).sum()
-    pooled = (error**2 * samples * volume) @ (samples - 1) / freedom
+    degrees_of_freedom = (samples - 1).sum()
+    pooled = (error**2 * samples * volume) @ (samples - 1) / degrees_of_freedom
     weights = np.sqrt(samples * volume / pooled)
     x = volume.min() / volume
     (slope, limit), covariance = np.polyfit(x, sigma, 1, w=weights, cov="unscaled")
@@ -53,7 +58,9 @@ def _extrapolated(rows: list[Row]) -> list[Row]:
         "series": rows[0]["series"],
         "sigma_infinite": float(limit),
         "sigma_infinite_se": float(limit_se),
-        "is_biased": bool(abs(slope) > slope_se * stdtrit(freedom, (1 + CONFIDENCE) / 2)),
+        "is_biased": bool(
+            abs(slope) > slope_se * stdtrit(degrees_of_freedom, (1 + CONFIDENCE) / 2)
+        ),
     }
     percent = 100 * x / abs(limit)
     return [

@@ -27,7 +27,7 @@ COLUMNS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Background:
+class ReportData:
     plan: Plan
     curves: dict[str, ZetaCurve]  # by label
     pictures: dict[str, Record]  # by key
@@ -46,7 +46,7 @@ class StudyTables:
     box_size: list[Row]
     failures: list[Row]
     missing: int  # tasks of the study that have not been run
-    background: Background  # for the report; not part of the public interface
+    report_data: ReportData  # for the report; not part of the public interface
 
 
 def load_tables(folder: Path) -> StudyTables:
@@ -76,9 +76,9 @@ def load_tables(folder: Path) -> StudyTables:
         ]
     tables["box_size"] = box_size_rows(plan.cases, tables["summary"])
     pictures = {record.case_key: record for record in records if record.picture}
-    background = Background(plan, curves, pictures, _provenance(records))
+    report_data = ReportData(plan, curves, pictures, _provenance(records))
     missing = len(TaskQueue(plan, plan.cases, records))
-    return StudyTables(folder=folder, **tables, missing=missing, background=background)
+    return StudyTables(folder=folder, **tables, missing=missing, report_data=report_data)
 
 
 def _failure_row(folder: Path, plan: Plan, label: str, record: Record) -> Row:

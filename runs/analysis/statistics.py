@@ -96,13 +96,13 @@ def margin(mean: Mean, samples: int) -> float:
 
 def _relative_error(theory: Floats, sigma: Floats, varies: bool) -> Mean:
     """The ratio of the means, less 1. Two zeros agree, as do two infinities."""
-    top, bottom = theory.mean(), sigma.mean()
-    if 0 < bottom < np.inf and top < np.inf:
-        ratio = float(top / bottom)
-        return Mean(ratio - 1, mean_of((theory - ratio * sigma) / bottom, varies).error)
+    theory_mean, solved_mean = theory.mean(), sigma.mean()
+    if 0 < solved_mean < np.inf and theory_mean < np.inf:
+        ratio = float(theory_mean / solved_mean)
+        return Mean(ratio - 1, mean_of((theory - ratio * sigma) / solved_mean, varies).error)
     with np.errstate(all="ignore"):
         each = np.where(theory == sigma, 0.0, theory / sigma - 1)
-        overall = 0.0 if top == bottom else float(top / bottom - 1)
+        overall = 0.0 if theory_mean == solved_mean else float(theory_mean / solved_mean - 1)
     return Mean(overall, 0.0 if mean_of(each, varies).error == 0 else None)
 
 

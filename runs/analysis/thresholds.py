@@ -22,7 +22,7 @@ RANGE_COLUMNS = ("model", "contrast", "valid", "valid_exact", "published")
 
 type Zeta = Callable[[Any], Floats]
 
-_REACH = 0.1 + 1e-9  # how far in φ₂ beyond its samples a curve is trusted
+_EXTRAPOLATION = 0.1 + 1e-9  # how far in φ₂ beyond its samples a curve is trusted
 _FEWEST_POINTS = 3  # for a threshold
 
 
@@ -51,9 +51,11 @@ class ZetaCurve:
         points = len(set(targets))
         powers = np.vander(phi, min((points + 1) // 3, 3) + 1)
         inverse = np.linalg.pinv(powers)
-        coefficients, freedom = inverse @ zeta, len(phi) - powers.shape[1]
+        coefficients, degrees_of_freedom = inverse @ zeta, len(phi) - powers.shape[1]
         scatter = np.sum((zeta - powers @ coefficients) ** 2)
-        covariance = inverse @ inverse.T * scatter / freedom if freedom > 0 else None
+        covariance = (
+            inverse @ inverse.T * scatter / degrees_of_freedom if degrees_of_freedom > 0 else None
+        )
         return cls(phi, zeta, points, (targets.min(), targets.max()), coefficients, covariance)
 
     def __call__(self, phi: ArrayLike, errors: float = 0.0) -> Floats:
@@ -67,7 +69,7 @@ class ZetaCurve:
 
     @property
     def trusted(self) -> tuple[float, float]:
-        return max(self.span[0] - _REACH, 0.0), min(self.span[1] + _REACH, 1.0)
+        return max(self.span[0] - _EXTRAPOLATION, 0.0), min(self.span[1] + _EXTRAPOLATION, 1.0)
 
 
 def threshold_rows(case: Case, curve: ZetaCurve | None, measured: Sequence[Threshold]) -> list[Row]:

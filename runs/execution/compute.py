@@ -15,7 +15,7 @@ from ...generators.structures.rasterization import rasterize
 from ..spec.plan import Solver, Task
 from ..spec.user_models import model_of
 from ..store.records import Conductivity, Measurement, Record, Threshold
-from ..store.thumbnails import take_picture
+from ..store.thumbnails import make_thumbnail
 
 
 def compute(task: Task) -> Record:
@@ -28,7 +28,7 @@ def compute(task: Task) -> Record:
         phi = task.phi
         structure = once(lambda: model_of(task.case).sample(phi, task.seed))
         outcome = {"measurement": _measure(structure, task)}
-        outcome["picture"] = take_picture(structure) if task.is_pictured else ()
+        outcome["picture"] = make_thumbnail(structure) if task.is_pictured else ()
     return Record.of(task, time.perf_counter() - start, **outcome)
 
 

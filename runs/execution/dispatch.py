@@ -19,19 +19,19 @@ from .worker_process import Worker
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-_SHORTEST_NAP, _LONGEST_NAP = 0.001, 0.05
+_SHORTEST_SLEEP, _LONGEST_SLEEP = 0.001, 0.05
 
 
-def lead(
+def dispatch_tasks(
     comm: "Intracomm | None",
     workers: Sequence[Worker],
     ranks: Sequence[int],
     queue: TaskQueue,
-    keep: Callable[[Record], None],
-    check: Callable[[], None],
+    on_record: Callable[[Record], None],
+    raise_if_interrupted: Callable[[], None],
 ) -> None:
-    """On rank 0, until the queue is done. `ranks` are the others that have a worker."""
-    idle, busy, napper = list(ranks), set[int](), _Napper()
+    """On rank 0: hand out every task of `queue` to its own `workers` and to those of `ranks`."""
+    idle, busy, backoff = list(ranks), set[int](), _Backoff()
     while len(queue) or busy or any(worker.task for worker in workers):
         for worker in workers:
             if worker.task is None and len(queue):
@@ -39,67 +39,71 @@ def lead(
         while comm and idle and len(queue):
             busy.add(rank := idle.pop(0))
             comm.send(queue.take(), rank)
-        napper.nap(workers)
+        backoff.sleep(workers)
         for worker in workers:
             if record := worker.poll():
-                keep(record)
-                napper.wake()
-        while comm and (mail := _receive(comm)):
-            rank, message = mail
+                on_record(record)
+                backoff.reset()
+        while comm and (received := _receive(comm)):
+            rank, message = received
             if isinstance(message, BaseException):
                 raise message
-            keep(message)
+            on_record(message)
             busy.remove(rank)
             idle.append(rank)
-            napper.wake()
-        check()
+            backoff.reset()
+        raise_if_interrupted()
 
 
-def follow(comm: "Intracomm", worker: Worker, check: Callable[[], None]) -> None:
-    """On any other rank, until rank 0 dismisses it. An error here is sent there to be raised."""
+def serve_tasks(
+    comm: "Intracomm", worker: Worker, raise_if_interrupted: Callable[[], None]
+) -> None:
+    """On any other rank: run the tasks that rank 0 sends. An error is sent back to be raised."""
     try:
-        _work(comm, worker, check)
+        _run_received_tasks(comm, worker, raise_if_interrupted)
     except BaseException as error:
         comm.send(picklable(error), 0)
-        while _await(comm)[1] is not None:
+        while _wait_for_message(comm)[1] is not None:
             pass
     finally:
         worker.stop()
     comm.send(None, 0)
 
 
-def dismiss(comm: "Intracomm", keep: Callable[[Record], None]) -> None:
+def stop_other_ranks(comm: "Intracomm", on_record: Callable[[Record], None]) -> None:
     """On rank 0: stop the other ranks, and take the records that were on their way."""
     requests = [comm.isend(None, rank) for rank in range(1, comm.size)]
     messages: list[Any] = []
     while messages.count(None) < len(requests):
-        messages.append(_await(comm)[1])
+        messages.append(_wait_for_message(comm)[1])
     for request in requests:
         request.wait()
     for message in messages:
         if isinstance(message, Record):
-            keep(message)
+            on_record(message)
 
 
-def rest_until_all_arrive(comm: "Intracomm") -> None:
-    request, napper = comm.Ibarrier(), _Napper()
+def sleeping_barrier(comm: "Intracomm") -> None:
+    request, backoff = comm.Ibarrier(), _Backoff()
     while not request.Test():
-        napper.nap()
+        backoff.sleep()
 
 
-def _work(comm: "Intracomm", worker: Worker, check: Callable[[], None]) -> None:
-    napper = _Napper()
+def _run_received_tasks(
+    comm: "Intracomm", worker: Worker, raise_if_interrupted: Callable[[], None]
+) -> None:
+    backoff = _Backoff()
     while True:
         if record := worker.poll():
             comm.send(record, 0)
-            napper.wake()
-        if mail := _receive(comm):
-            task: Task | None = mail[1]
+            backoff.reset()
+        if received := _receive(comm):
+            task: Task | None = received[1]
             if task is None:
                 return
             worker.begin(task)
-        check()
-        napper.nap([worker])
+        raise_if_interrupted()
+        backoff.sleep([worker])
 
 
 def _receive(comm: "Intracomm") -> tuple[int, Any] | None:
@@ -110,27 +114,27 @@ def _receive(comm: "Intracomm") -> tuple[int, Any] | None:
     return None if message is None else (status.Get_source(), message.recv())
 
 
-def _await(comm: "Intracomm") -> tuple[int, Any]:
-    napper = _Napper()
-    while (mail := _receive(comm)) is None:
-        napper.nap()
-    return mail
+def _wait_for_message(comm: "Intracomm") -> tuple[int, Any]:
+    backoff = _Backoff()
+    while (received := _receive(comm)) is None:
+        backoff.sleep()
+    return received
 
 
-class _Napper:
+class _Backoff:
     """Sleeps for a hundredth of the time since the last event, which bounds the time lost."""
 
     def __init__(self) -> None:
-        self.wake()
+        self.reset()
 
-    def wake(self) -> None:
+    def reset(self) -> None:
         self._last_event = time.monotonic()
 
-    def nap(self, workers: Sequence[Worker] = ()) -> None:
-        """A worker's output ends the nap early."""
+    def sleep(self, workers: Sequence[Worker] = ()) -> None:
+        """A worker's output ends the sleep early."""
         seconds = (time.monotonic() - self._last_event) / 100
-        watcher = select.poll()
+        poller = select.poll()
         for worker in workers:
             for descriptor in worker.streams:
-                watcher.register(descriptor, select.POLLIN)
-        watcher.poll(1000 * min(max(seconds, _SHORTEST_NAP), _LONGEST_NAP))
+                poller.register(descriptor, select.POLLIN)
+        poller.poll(1000 * min(max(seconds, _SHORTEST_SLEEP), _LONGEST_SLEEP))

@@ -16,12 +16,12 @@ from ...generators.models.registry import ModelLike
 from ..report.files import write_report, write_tables
 from ..results import Results, load_results
 from ..spec.plan import Case, Plan
-from ..spec.study import Study, tidy_keys
+from ..spec.study import Study, normalize_keys
 from ..store.folder import Store, open_store, read_records
 from ..store.records import Record
 from . import dispatch
+from .arguments import Names, Source, resolve_study, select_cases
 from .cost import peak_bytes
-from .dry_run import Names, Source, select_cases, settle_request
 from .progress import Progress
 from .ranks import RankGroup, all_ranks
 from .task_queue import TaskQueue
@@ -55,15 +55,15 @@ def run(
     """
     changes = {"samples": samples, "timeout": timeout, "ranks_per_solve": ranks_per_solve}
     with all_ranks() as group, ExitStack() as stack:
-        plan, folder = group.on_root(lambda: settle_request(study, out, **changes))
+        plan, folder = group.on_root(lambda: resolve_study(study, out, **changes))
         cases = select_cases(plan, only)
-        leaders = group.leaders(plan.ranks_per_solve)
+        worker_ranks = group.worker_ranks(plan.ranks_per_solve)
         count = group.on_root(lambda: _worker_count(plan, cases, workers, group))
-        this_run = _Run(group, plan, folder, cases, leaders, count, progress)
+        this_run = _Run(group, plan, folder, cases, worker_ranks, count, progress)
         group.on_root(lambda: this_run.open(stack))
         this_run.work()
         results = group.on_root(lambda: write_tables(load_results(folder)))
-        _refuse_if_all_input_was_bad(results)
+        _raise_if_every_sample_had_bad_input(results)
         if report:
             write_report(results, group)
     if results.failures and group.rank == 0:
@@ -90,7 +90,7 @@ def validate(
 
 
 def study_of_one(model: ModelLike, settings: dict[str, Any]) -> Study:
-    given = {key: value for key, value in tidy_keys(settings).items() if value is not None}
+    given = {key: value for key, value in normalize_keys(settings).items() if value is not None}
     shared = {key: given.pop(key) for key in given.keys() & Study.model_fields.keys()}
     return Study([{"name": model, **given}], **shared)
 
@@ -101,7 +101,7 @@ class _Run:
     plan: Plan
     folder: Path
     cases: Sequence[Case]
-    leaders: list[int]
+    worker_ranks: list[int]
     local_workers: int
     shows_progress: bool
 
@@ -113,15 +113,17 @@ class _Run:
         self._progress = Progress(self._queue, self.shows_progress)
         self._progress.say(
             f"{self.plan.title}: {self._queue.total} tasks, {self._queue.done} done already; "
-            f"{len(self.leaders) * self.local_workers} at a time, into {self.folder}"
+            f"{len(self.worker_ranks) * self.local_workers} at a time, into {self.folder}"
         )
 
     def work(self) -> None:
         if self.group.comm is not None and self.group.rank > 0:
-            dispatch.follow(self.group.comm, Worker(self.plan), self.group.check)
-        self.group.on_root(self._lead)
+            dispatch.serve_tasks(
+                self.group.comm, Worker(self.plan), self.group.raise_if_interrupted
+            )
+        self.group.on_root(self._dispatch)
 
-    def _lead(self) -> None:
+    def _dispatch(self) -> None:
         comm = self.group.comm
         workers = [Worker(self.plan) for _ in range(self.local_workers)]
         try:
@@ -129,20 +131,22 @@ class _Run:
                 for worker in workers:
                     stack.callback(worker.stop)
                 if comm is not None:
-                    stack.callback(dispatch.dismiss, comm, self._store.save)
-                others = self.leaders[1:]
-                dispatch.lead(comm, workers, others, self._queue, self._keep, self.group.check)
+                    stack.callback(dispatch.stop_other_ranks, comm, self._store.save)
+                others = self.worker_ranks[1:]
+                dispatch.dispatch_tasks(
+                    comm, workers, others, self._queue, self._save, self.group.raise_if_interrupted
+                )
         except KeyboardInterrupt:
             with suppress(ComputationError):
                 write_tables(load_results(self.folder))
             self._progress.say("stopped; what has finished is saved, and the same command resumes")
             raise
 
-    def _keep(self, record: Record) -> None:
+    def _save(self, record: Record) -> None:
         self._store.save(record)
-        self._queue.settle(record)
+        self._queue.mark_finished(record)
         label = next(case.label for case in self.cases if case.key == record.case_key)
-        self._progress.note(record, label)
+        self._progress.update(record, label)
 
 
 def _worker_count(plan: Plan, cases: Sequence[Case], asked: int | None, group: RankGroup) -> int:
@@ -159,7 +163,7 @@ def _worker_count(plan: Plan, cases: Sequence[Case], asked: int | None, group: R
     return max(int(min(thread_count() // plan.ranks_per_solve, fitting)), 1)
 
 
-def _refuse_if_all_input_was_bad(results: Results) -> None:
+def _raise_if_every_sample_had_bad_input(results: Results) -> None:
     """Some mistakes, such as an outline that does not close, show only when a sample is drawn."""
     if not results.samples and {row["kind"] for row in results.failures} == {"input"}:
         raise InputError(results.failures[0]["message"])

@@ -15,13 +15,13 @@ class Progress:
         self._queue, self._is_shown = queue, is_shown
         self._is_terminal = sys.stderr.isatty()
         self._start = self._last = time.monotonic()
-        self._first_left = queue.seconds_left
+        self._initial_seconds_left = queue.seconds_left
 
     def say(self, text: str) -> None:
         if self._is_shown:
             print(f"\r\x1b[K{text}" if self._is_terminal else text, file=sys.stderr, flush=True)
 
-    def note(self, record: Record, label: str) -> None:
+    def update(self, record: Record, label: str) -> None:
         if record.failure is not None:
             self.say(f"failed: {describe(record, label)}: {record.failure.message}")
         now = time.monotonic()
@@ -39,7 +39,7 @@ class Progress:
     def _line(self, now: float) -> str:
         queue, elapsed = self._queue, now - self._start
         line = f"{queue.done}/{queue.total} tasks in {duration(elapsed)}"
-        spent = self._first_left - queue.seconds_left
+        spent = self._initial_seconds_left - queue.seconds_left
         if queue.done == queue.total or spent <= 0:
             return line
         return f"{line}, about {duration(elapsed * queue.seconds_left / spent)} to go"

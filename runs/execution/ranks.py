@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from ...core.collective import on_root
 from ...core.errors import InputError
 from ...core.parallel import launched_ranks, world
-from .dispatch import rest_until_all_arrive
+from .dispatch import sleeping_barrier
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -27,36 +27,38 @@ class RankGroup:
         comm = self.comm
         if comm is None:
             return work()
-        return on_root(comm, work, wait=lambda: rest_until_all_arrive(comm))
+        return on_root(comm, work, wait=lambda: sleeping_barrier(comm))
 
-    def leaders(self, ranks_per_solve: int) -> list[int]:
+    def worker_ranks(self, ranks_per_solve: int) -> list[int]:
         """The ranks that keep a worker. Each takes over the cores of those that follow it."""
         if self.comm is None:
             return [0]
         from mpi4py import MPI
 
         node = self.comm.Split_type(MPI.COMM_TYPE_SHARED, key=self.rank)
-        place, count, cores = node.rank, node.size, node.allgather(_cores())
+        local_rank, count, cores = node.rank, node.size, node.allgather(_cores())
         node.Free()
         if any(each % ranks_per_solve for each in self.comm.allgather(count)):
             raise InputError(
                 f"ranks_per_solve = {ranks_per_solve} must divide the number of ranks on each node"
             )
-        is_leader = place % ranks_per_solve == 0
-        if is_leader and ranks_per_solve > 1:
+        has_worker = local_rank % ranks_per_solve == 0
+        if has_worker and ranks_per_solve > 1:
             with suppress(AttributeError, OSError):
-                os.sched_setaffinity(0, set().union(*cores[place : place + ranks_per_solve]))
-        return [rank for rank, leads in enumerate(self.comm.allgather(is_leader)) if leads]
+                os.sched_setaffinity(
+                    0, set().union(*cores[local_rank : local_rank + ranks_per_solve])
+                )
+        return [rank for rank, flag in enumerate(self.comm.allgather(has_worker)) if flag]
 
-    def check(self) -> None:
+    def raise_if_interrupted(self) -> None:
         if self._is_interrupted:
             raise KeyboardInterrupt
 
     def interrupt(self, *_: object) -> None:
-        """A rank must not break off in the middle of an exchange, so it waits for `check`."""
+        """Note a signal for later, since a rank must not stop in the middle of an exchange."""
         self._is_interrupted = True
         if self.comm is None:
-            self.check()
+            self.raise_if_interrupted()
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Which tasks are still to do, and in what order.
 
 With a target error, each point grows in rounds. The size of a round depends only on the samples
-before it, never on the order in which they came in, so any number of ranks stops at the same count.
+before it, never on the order in which they came in, so any index of ranks stops at the same count.
 """
 
 import heapq
@@ -14,7 +14,7 @@ from ..analysis.ensemble import Ensemble
 from ..analysis.statistics import CONFIDENCE, margin
 from ..spec.plan import Case, Plan, Task
 from ..store.records import Measurement, Record
-from .cost import task_cost
+from .cost import task_seconds
 
 _FIRST_ROUND = 4  # samples; fewer would too often meet the target by luck
 
@@ -25,69 +25,71 @@ class _Point:
     phi: float | None
     seconds: float  # expected, for each of its tasks
     wanted: int = 0
-    ended: dict[int, Measurement | None] = field(default_factory=dict)
+    finished: dict[int, Measurement | None] = field(default_factory=dict)
 
 
 class TaskQueue:
     """Hands out the longest tasks first, so that the job does not end by waiting for one."""
 
-    def __init__(self, plan: Plan, cases: Sequence[Case], ended: Iterable[Record]) -> None:
+    def __init__(self, plan: Plan, cases: Sequence[Case], finished: Iterable[Record]) -> None:
         self.total = self.done = 0
         self.seconds_left = 0.0  # by the cost model
         self._plan = plan
-        self._queue: list[tuple[float, int, int]] = []
+        self._heap: list[tuple[float, int, int]] = []
         self._points = [
-            _Point(case, phi, task_cost(case, phi, plan.contrast).seconds)
+            _Point(case, phi, task_seconds(case, phi, plan.contrast))
             for case in cases
             for phi in (*case.phi, None)
         ]
-        self._numbers = {(p.case.key, p.phi): number for number, p in enumerate(self._points)}
-        for record in ended:
-            if (record.case_key, record.phi) in self._numbers:
-                self._note(record)
-        for number in range(len(self._points)):
-            self._grow(number)
+        self._index_of = {(p.case.key, p.phi): index for index, p in enumerate(self._points)}
+        for record in finished:
+            if (record.case_key, record.phi) in self._index_of:
+                self._store_outcome(record)
+        for index in range(len(self._points)):
+            self._schedule_rounds(index)
 
     def __len__(self) -> int:
         """Tasks that wait to be handed out."""
-        return len(self._queue)
+        return len(self._heap)
 
     def take(self) -> Task:
-        _, sample, number = heapq.heappop(self._queue)
-        point = self._points[number]
+        _, sample, index = heapq.heappop(self._heap)
+        point = self._points[index]
         return self._plan.task(point.case, point.phi, sample)
 
-    def settle(self, record: Record) -> None:
-        """Count a task as ended, well or not."""
-        number = self._note(record)
+    def mark_finished(self, record: Record) -> None:
+        """Count a task as finished, whether it succeeded or failed."""
+        index = self._store_outcome(record)
         self.done += 1
-        self.seconds_left -= self._points[number].seconds
-        self._grow(number)
+        self.seconds_left -= self._points[index].seconds
+        self._schedule_rounds(index)
 
-    def _note(self, record: Record) -> int:
-        number = self._numbers[record.case_key, record.phi]
+    def _store_outcome(self, record: Record) -> int:
+        index = self._index_of[record.case_key, record.phi]
         needed = record.measurement if self._plan.target_error else None
-        self._points[number].ended[record.sample] = needed
-        return number
+        self._points[index].finished[record.sample] = needed
+        return index
 
-    def _grow(self, number: int) -> None:
-        point = self._points[number]
-        while len(point.ended) >= point.wanted and point.ended.keys() >= set(range(point.wanted)):
+    def _schedule_rounds(self, index: int) -> None:
+        point = self._points[index]
+        while len(point.finished) >= point.wanted and point.finished.keys() >= set(
+            range(point.wanted)
+        ):
             wanted = self._next_round(point)
             if wanted <= point.wanted:
                 return
-            self._ask(number, range(point.wanted, wanted))
+            self._enqueue(index, range(point.wanted, wanted))
             point.wanted = wanted
 
-    def _ask(self, number: int, samples: Iterable[int]) -> None:
-        point = self._points[number]
+    def _enqueue(self, index: int, samples: Iterable[int]) -> None:
+        point = self._points[index]
         for sample in samples:
             self.total += 1
-            if sample in point.ended:
+            if sample in point.finished:
                 self.done += 1
             else:
                 self.seconds_left += point.seconds
-                heapq.heappush(self._queue, (-point.seconds, sample, number))
+                heapq.heappush(self._heap, (-point.seconds, sample, index))
 
     def _next_round(self, point: _Point) -> int:
         """How many samples the point needs, going by those of the rounds so far."""
@@ -100,7 +102,7 @@ class TaskQueue:
             return plan.samples_of(point.case)
         if count == 0:
             return max(plan.samples_of(point.case), min(_FIRST_ROUND, plan.max_samples))
-        samples = [sample for i in range(count) if (sample := point.ended[i]) is not None]
+        samples = [sample for i in range(count) if (sample := point.finished[i]) is not None]
         excess = _relative_error(point.case, point.phi, samples) / plan.target_error
         return min(math.ceil(count * excess**2), 2 * count, plan.max_samples)
 

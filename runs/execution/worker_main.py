@@ -1,4 +1,4 @@
-"""The child process of `process.Worker`: a task on each line in, a record on each line out."""
+"""The child process of a `Worker`: it reads a task on each line, and writes a record for it."""
 
 import ctypes
 import faulthandler
@@ -23,16 +23,16 @@ _GRACE_SECONDS = 3.0
 def serve() -> None:
     _die_with_parent()
     faulthandler.enable()
-    tasks, answers = _take_streams()
+    tasks, answers = _detach_streams()
     while line := once(tasks.readline):
         _answer(answers, BEGUN)
-        record = _attempt(Task.model_validate_json(line))
+        record = _compute_or_fail(Task.model_validate_json(line))
         if record.failure is not None and launched_rank() > 0:
-            _bring_down_job(record.failure)
+            _abort_job(record.failure)
         _answer(answers, DONE + record.model_dump_json().encode())
 
 
-def _attempt(task: Task) -> Record:
+def _compute_or_fail(task: Task) -> Record:
     start = time.perf_counter()
     try:
         return compute(task)
@@ -52,7 +52,7 @@ def _die_with_parent() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
-def _take_streams() -> tuple[BinaryIO, BinaryIO]:
+def _detach_streams() -> tuple[BinaryIO, BinaryIO]:
     """Keep both pipes from a user's print or input, and from the processes started later."""
     tasks, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -66,7 +66,7 @@ def _answer(answers: BinaryIO, line: bytes) -> None:
         answers.flush()
 
 
-def _bring_down_job(failure: Failure) -> NoReturn:
+def _abort_job(failure: Failure) -> NoReturn:
     """Rank 0 reports a failure that it shares. If it has not soon, it is waiting for this rank."""
     time.sleep(_GRACE_SECONDS)
     print(failure.log, file=sys.stderr, flush=True)

@@ -10,73 +10,73 @@ _DPI = 170
 
 
 @dataclass(frozen=True)
-class Entry:
+class FigureSpec:
     module: str  # holds a function of the figure's name, which gives None if there are no data
     title: str
     caption: str
 
 
 @dataclass(frozen=True)
-class Rendered:
+class RenderedFigure:
     png: bytes
     pdf: bytes
 
 
 CATALOGUE = {
-    "microstructure": Entry(
+    "microstructure": FigureSpec(
         "structure",
         "Microstructure",
         "The first sample at the volume fraction nearest 1/2. Phase 2 is dark.",
     ),
-    "zeta": Entry(
+    "zeta": FigureSpec(
         "structure",
         "Three-point parameter",
         "Means with their standard errors. Each line is a polynomial fitted to the samples' own "
         "φ₂ and ζ₂, and gives the ζ₂ of every curve of theory below.",
     ),
-    "sigma": Entry(
+    "sigma": FigureSpec(
         "conductivity",
         "Conductivity against volume fraction",
         "Simulation at the target volume fraction. Thin bars are one standard error, and thick "
         "bars the bracket. The band lies between the Beran bounds.",
     ),
-    "sigma_models": Entry(
+    "sigma_models": FigureSpec(
         "conductivity",
         "The models side by side",
         "Points are simulations, and lines are approximation (3).",
     ),
-    "error_maps": Entry(
+    "error_maps": FigureSpec(
         "errors",
         "Error over volume fraction and contrast",
         "100 (theory − simulation)/simulation. A dot marks agreement. Hatched points are "
         "unresolved at this bracket and number of samples, so their colour is only an estimate.",
     ),
-    "errors": Entry(
+    "errors": FigureSpec(
         "errors",
         "Error of each approximation",
         "100 (theory − simulation)/simulation, with theory at each sample's own φ₂ and ζ₂. A bar "
         "spans the bracket and the 95% sampling interval, and the band is the range that counts as "
         "agreement. Open symbols are unresolved.",
     ),
-    "contrast": Entry(
+    "contrast": FigureSpec(
         "conductivity",
         "Conductivity against contrast",
         "Lines are approximation (3), and points are simulations with their brackets. For 2D "
         "images the dashed line is Dykhne's √(σ₁σ₂), exact at φ₂ = 1/2 if the phases are alike.",
     ),
-    "limits": Entry(
+    "limits": FigureSpec(
         "percolation",
         "The two limits",
         "Approximation (3) with phase 2 superconducting (solid) and insulating (dashed). Circles "
         "mark the predicted φ₂c, and crosses 1 − φ₁c. Any other points are simulations.",
     ),
-    "thresholds": Entry(
+    "thresholds": FigureSpec(
         "percolation",
         "Percolation thresholds",
         "As predicted by approximation (3) from the measured ζ₂ and, where the study has them, as "
         "measured here and as published.",
     ),
-    "box_size": Entry(
+    "box_size": FigureSpec(
         "errors",
         "Finite-size bias",
         "Each size against the limit of a fit in 1/volume, with one standard error.",
@@ -84,7 +84,7 @@ CATALOGUE = {
 }
 
 
-def render(name: str, results: StudyTables) -> Rendered | None:
+def render(name: str, results: StudyTables) -> RenderedFigure | None:
     import matplotlib
 
     from .style import STYLE
@@ -98,7 +98,7 @@ def render(name: str, results: StudyTables) -> Rendered | None:
         figure.savefig(png, format="png", dpi=_DPI, pil_kwargs={"compress_level": 0})
         figure.set_layout_engine("none")  # it is laid out, which is half the cost of drawing
         figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
-    return Rendered(_with_palette(png), pdf.getvalue())
+    return RenderedFigure(_with_palette(png), pdf.getvalue())
 
 
 def _with_palette(png: io.BytesIO) -> bytes:

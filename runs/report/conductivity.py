@@ -22,7 +22,7 @@ _MOST_CURVES = 11
 
 
 def sigma(results: StudyTables) -> Figure | None:
-    cases, every = style.cases_with_data(results), results.background.plan.contrast
+    cases, every = style.cases_with_data(results), results.report_data.plan.contrast
     if not cases:
         return None
     contrasts = _few(style.finite_contrasts(results) or every)
@@ -34,8 +34,8 @@ def sigma(results: StudyTables) -> Figure | None:
         for number, contrast in enumerate(contrasts):
             rows = style.rows_of(results, case, contrast=contrast)
             label = f"simulation, {style.CONTRAST} = {contrast:g}"
-            look = style.look(number) | {"color": "black", "label": label}
-            _draw_simulation(axes, style.column(rows, "phi_target"), rows, look)
+            series = style.series_style(number) | {"color": "black", "label": label}
+            _draw_simulation(axes, style.column(rows, "phi_target"), rows, series)
         _frame_on_data(axes)
         for contrast in contrasts:
             _draw_theory(axes, results, case, contrast)
@@ -53,12 +53,12 @@ def sigma_models(results: StudyTables) -> Figure | None:
     for axes, (dim, members) in zip(grid, groups.items(), strict=True):
         for number, case in enumerate(members):
             rows = style.rows_of(results, case, contrast=contrast)
-            look = style.look(number) | {"label": style.title_of(case)}
-            _draw_simulation(axes, style.column(rows, "phi_target"), rows, look)
-            if curve := results.background.curves.get(case.label):
+            series = style.series_style(number) | {"label": style.title_of(case)}
+            _draw_simulation(axes, style.column(rows, "phi_target"), rows, series)
+            if curve := results.report_data.curves.get(case.label):
                 phi = np.linspace(*curve.span, 100)
                 predicted = theory.clustered(dim, phi, curve(phi), contrast)
-                axes.plot(phi, predicted, color=look["color"])
+                axes.plot(phi, predicted, color=series["color"])
         title = f"{dim}D, {style.CONTRAST} = {contrast:g}"
         axes.set(xlabel=style.PHI, ylabel=style.SIGMA, title=title)
         axes.legend(loc="upper left" if contrast > 1 else "upper right")
@@ -66,7 +66,7 @@ def sigma_models(results: StudyTables) -> Figure | None:
 
 
 def contrast(results: StudyTables) -> Figure | None:
-    curves, simulated = results.background.curves, style.finite_contrasts(results)
+    curves, simulated = results.report_data.curves, style.finite_contrasts(results)
     cases = [case for case in style.cases_with_data(results) if case.label in curves]
     if not cases:
         return None
@@ -83,8 +83,8 @@ def contrast(results: StudyTables) -> Figure | None:
             axes.plot(gamma, predicted, color=colour, linewidth=1)
             rows = style.rows_of(results, case, phi_target=phi)
             rows = [row for row in rows if row["contrast"] in simulated]
-            look = {"color": colour, "marker": "o", "markersize": 2.6}
-            _draw_simulation(axes, style.column(rows, "contrast"), rows, look)
+            series = {"color": colour, "marker": "o", "markersize": 2.6}
+            _draw_simulation(axes, style.column(rows, "contrast"), rows, series)
         if case.dim == 2 and "particles" not in case.parameters and case.random:
             axes.plot(gamma, np.sqrt(gamma), "k--", linewidth=0.7)
         axes.set(xlabel=style.CONTRAST, ylabel=style.SIGMA, title=style.title_of(case))
@@ -99,12 +99,12 @@ def _few(contrasts: Sequence[float]) -> Sequence[float]:
     return sorted({contrasts[0], style.nearest_ten(contrasts), contrasts[-1]})
 
 
-def _draw_simulation(axes: Axes, x: Any, rows: Sequence[Row], look: dict[str, Any]) -> None:
+def _draw_simulation(axes: Axes, x: Any, rows: Sequence[Row], series: dict[str, Any]) -> None:
     names = ("sigma_at_target", "sigma_at_target_se", "sigma_eff", "lower", "upper")
     value, error, mean, lower, upper = (style.finite(style.column(rows, name)) for name in names)
     shift = value / np.where(mean > 0, mean, np.nan)
-    axes.vlines(x, lower * shift, upper * shift, color=look["color"], linewidth=3.5, alpha=0.35)
-    axes.errorbar(x, value, error, linestyle="", elinewidth=0.8, zorder=4, **look)
+    axes.vlines(x, lower * shift, upper * shift, color=series["color"], linewidth=3.5, alpha=0.35)
+    axes.errorbar(x, value, error, linestyle="", elinewidth=0.8, zorder=4, **series)
 
 
 def _frame_on_data(axes: Axes) -> None:
@@ -117,7 +117,7 @@ def _frame_on_data(axes: Axes) -> None:
 
 
 def _draw_theory(axes: Axes, results: StudyTables, case: Case, contrast: float) -> None:
-    curve = results.background.curves.get(case.label)
+    curve = results.report_data.curves.get(case.label)
     if curve is None:
         return
     low, high = curve.trusted

@@ -23,7 +23,7 @@ _LABEL = "error (%)"
 
 
 def errors(results: StudyTables) -> Figure | None:
-    plan, finite = results.background.plan, style.finite_contrasts(results)
+    plan, finite = results.report_data.plan, style.finite_contrasts(results)
     contrasts = plan.contrast if len(plan.contrast) < _MAPS_FROM else [style.nearest_ten(finite)]
     shown = [(case, gamma) for case in style.cases_with_data(results) for gamma in contrasts]
     if not shown:
@@ -44,7 +44,7 @@ def errors(results: StudyTables) -> Figure | None:
 
 
 def error_maps(results: StudyTables) -> Figure | None:
-    cases, contrasts = style.cases_with_data(results), results.background.plan.contrast
+    cases, contrasts = style.cases_with_data(results), results.report_data.plan.contrast
     if not cases or len(contrasts) < _MAPS_FROM:
         return None
     # One model has its two maps side by side; several have a column each.
@@ -74,11 +74,11 @@ def box_size(results: StudyTables) -> Figure | None:
         for phi, rows in points.items():
             names = ("volume", "sigma_at_target", "sigma_at_target_se", "sigma_infinite", "bias")
             volume, sigma, error, limit, bias = (style.column(rows, name) for name in names)
-            look = style.look(keys.index(phi))
+            series = style.series_style(keys.index(phi))
             label = f"{style.PHI} = {phi:g}"
             x, y = volume.min() / volume, 100 * (sigma / limit - 1)
-            axes.errorbar(x, y, 100 * error / np.abs(limit), linestyle="", label=label, **look)
-            axes.plot([0, 1], [0, bias[volume.argmin()]], color=look["color"])
+            axes.errorbar(x, y, 100 * error / np.abs(limit), linestyle="", label=label, **series)
+            axes.plot([0, 1], [0, bias[volume.argmin()]], color=series["color"])
         axes.set(xlabel="smallest volume / volume", ylabel="bias (%)")
         axes.set_title(f"{title}, {style.CONTRAST} = {contrast:g}")
     style.legend_below(figure)
@@ -104,10 +104,10 @@ def _draw_errors(axes: Axes, rows: Sequence[Row], name: str, number: int) -> Non
     low, high = (np.clip(style.column(rows, f"{name}_error_{e}"), *limits) for e in ("low", "high"))
     error = style.finite(style.column(rows, f"{name}_error"))
     is_open = np.array([row[f"{name}_verdict"] == "unresolved" for row in rows])
-    look = style.look(number)
+    series = style.series_style(number)
     axes.vlines(x, low, high, color=colour, linewidth=0.8)
-    axes.plot(x, error, linewidth=0.7, label=label, **look)
-    axes.plot(x[is_open], error[is_open], linestyle="", markerfacecolor="white", **look)
+    axes.plot(x, error, linewidth=0.7, label=label, **series)
+    axes.plot(x[is_open], error[is_open], linestyle="", markerfacecolor="white", **series)
 
 
 def _draw_map(

@@ -8,7 +8,7 @@ from ..analysis.results import COLUMNS, StudyTables
 from ..execution.ranks import RankGroup
 from ..store.files import save_file
 from ..store.folder import FIGURES, PAGE
-from .catalogue import CATALOGUE, Rendered, render
+from .catalogue import CATALOGUE, RenderedFigure, render
 from .page import page
 
 _ALWAYS = ("samples", "summary")
@@ -30,7 +30,7 @@ def write_report(results: StudyTables, group: RankGroup) -> None:
     group.on_root(lambda: _write(results, dict(zip(CATALOGUE, figures, strict=True))))
 
 
-def _write(results: StudyTables, figures: dict[str, Rendered | None]) -> None:
+def _write(results: StudyTables, figures: dict[str, RenderedFigure | None]) -> None:
     for name, figure in figures.items():
         for suffix in ("png", "pdf"):
             path = results.folder / FIGURES / f"{name}.{suffix}"

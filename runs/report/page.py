@@ -9,7 +9,7 @@ from pathlib import Path
 from ..analysis.results import StudyTables
 from ..execution.progress import duration
 from ..spec.plan import Case
-from . import wording
+from . import text_tables
 from .catalogue import CATALOGUE
 
 _OPEN_ROWS = 30  # a longer table starts folded
@@ -26,7 +26,7 @@ _INTRODUCTION = (
 
 
 def page(results: StudyTables, figures: dict[str, bytes]) -> str:
-    title = escape(results.background.plan.title)
+    title = escape(results.report_data.plan.title)
     return "\n".join(
         [
             '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
@@ -45,16 +45,16 @@ def page(results: StudyTables, figures: dict[str, bytes]) -> str:
 
 
 def _overview(results: StudyTables) -> Iterator[str]:
-    plan = results.background.plan
+    plan = results.report_data.plan
     yield f"<p>{escape(_INTRODUCTION.format(agreement=100 * plan.agreement))}</p>"
-    for caution in wording.cautions(results):
-        yield f'<p class="caution">{escape(caution)}</p>'
+    for warning in text_tables.warnings(results):
+        yield f'<p class="caution">{escape(warning)}</p>'
     table = [["model", "samples", "error of (3)", "error of (1)"]]
     for case in plan.cases:
         rows = [row for row in results.summary if row["model"] == case.label]
         count = sum(row["samples"] for row in rows) // len(plan.contrast)
-        tallies = (wording.tally(rows, name) for name in ("clustered", "dispersion"))
-        table.append([case.label, str(count), *tallies])
+        counts = (text_tables.verdict_counts(rows, name) for name in ("clustered", "dispersion"))
+        table.append([case.label, str(count), *counts])
     yield _table(table, "wrapping")
 
 
@@ -67,16 +67,16 @@ def _failures(results: StudyTables) -> Iterator[str]:
 
 
 def _figure(name: str, png: bytes, results: StudyTables) -> str:
-    entry = CATALOGUE[name]
+    spec = CATALOGUE[name]
     width = int.from_bytes(png[16:20]) * 2 // 3  # from the PNG's header
     source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
     tables = {
-        "thresholds": lambda: _table(wording.threshold_table(results.thresholds)),
-        "box_size": lambda: _table(wording.box_size_table(results.box_size)),
+        "thresholds": lambda: _table(text_tables.threshold_table(results.thresholds)),
+        "box_size": lambda: _table(text_tables.box_size_table(results.box_size)),
     }
     return (
-        f'<h2>{entry.title}</h2>\n<figure><img alt="{entry.title}" width="{width}" src="{source}">'
-        f"\n<figcaption>{escape(entry.caption)} <code>figures/{name}.pdf</code></figcaption>"
+        f'<h2>{spec.title}</h2>\n<figure><img alt="{spec.title}" width="{width}" src="{source}">'
+        f"\n<figcaption>{escape(spec.caption)} <code>figures/{name}.pdf</code></figcaption>"
         f"</figure>\n{tables[name]() if name in tables else ''}"
     )
 
@@ -85,7 +85,7 @@ def _details(results: StudyTables) -> Iterator[str]:
     if results.ranges:
         yield "<h2>Where approximation (3) lies within the Beran bounds</h2>"
         yield "<p>In 2D it always does. In 3D, it does at these φ₂:</p>"
-        yield _table(wording.range_table(results.ranges))
+        yield _table(text_tables.range_table(results.ranges))
     yield "<h2>Every point</h2>"
     yield (
         "<p>Means over n samples, ± one standard error. The bracket is its relative width, and "
@@ -94,7 +94,7 @@ def _details(results: StudyTables) -> Iterator[str]:
     for label in dict.fromkeys(row["model"] for row in results.summary):
         rows = [row for row in results.summary if row["model"] == label]
         yield f"<details{' open' * (len(rows) <= _OPEN_ROWS)}><summary>{escape(label)}</summary>"
-        yield f"{_table(wording.summary_table(rows))}</details>"
+        yield f"{_table(text_tables.summary_table(rows))}</details>"
     noted = {(r["model"], r["phi_target"], r["sample"]): r["notes"] for r in results.samples}
     if notes := Counter(filter(None, noted.values())):
         body = [[str(count), note] for note, count in notes.most_common(_MOST_NOTES)]
@@ -103,7 +103,7 @@ def _details(results: StudyTables) -> Iterator[str]:
 
 
 def _provenance(results: StudyTables) -> Iterator[str]:
-    plan, facts = results.background.plan, results.background.provenance
+    plan, facts = results.report_data.plan, results.report_data.provenance
     yield "<h2>Provenance</h2>"
     body = [_settings(case, facts["seconds"].get(case.key)) for case in plan.cases]
     yield _table([["model", "parameters", "solver", "seconds a sample"], *body], "wrapping")
@@ -124,10 +124,10 @@ def _settings(case: Case, seconds: float | None) -> list[str]:
         ", ".join(f"{name} = {value}" for name, value in group.items() if value is not None)
         for group in (case.parameters, case.solver.model_dump())
     )
-    return [case.label, parameters, solver, wording.number(seconds, ".2f")]
+    return [case.label, parameters, solver, text_tables.number(seconds, ".2f")]
 
 
-def _table(table: wording.Table, kind: str = "") -> str:
+def _table(table: text_tables.Table, kind: str = "") -> str:
     header = "".join(f"<th>{escape(cell)}</th>" for cell in table[0])
     body = "\n".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in table[1:])
     return f'<div class="table {kind}"><table>\n<tr>{header}</tr>\n{body}\n</table></div>'

@@ -15,7 +15,7 @@ _DECADES = 2  # either side of σ₁
 
 
 def limits(results: StudyTables) -> Figure | None:
-    curves = results.background.curves
+    curves = results.report_data.curves
     predicted = [row for row in results.thresholds if row["predicted"] is not None]
     labels = {row["model"] for row in predicted}
     groups = style.by_dimension([c for c in style.cases_with_data(results) if c.label in labels])
@@ -26,15 +26,15 @@ def limits(results: StudyTables) -> Figure | None:
     for axes, (dim, cases) in zip(grid, groups.items(), strict=True):
         style.log_axis(axes, "y")
         for number, case in enumerate(cases):
-            curve, look = curves[case.label], style.look(number)
-            phi, colour = np.linspace(*curve.trusted, 800), look["color"]
+            curve, series = curves[case.label], style.series_style(number)
+            phi, colour = np.linspace(*curve.trusted, 800), series["color"]
             for contrast, dashes, label in ((np.inf, "-", style.title_of(case)), (0, "--", None)):
                 sigma = theory.clustered(dim, phi, curve(phi), contrast)
                 shown = np.clip(sigma, 0.1 / top, 10 * top)
                 axes.plot(phi, shown, dashes, color=colour, label=label)
                 rows = style.rows_of(results, case, contrast=contrast)
                 simulated = style.finite(style.column(rows, "sigma_at_target"))
-                axes.plot(style.column(rows, "phi_target"), simulated, linestyle="", **look)
+                axes.plot(style.column(rows, "phi_target"), simulated, linestyle="", **series)
             for row in (row for row in predicted if row["model"] == case.label):
                 at = row["predicted"]
                 mark = (at, top, "o") if row["phase"] == 2 else (1 - at, 1 / top, "x")
@@ -49,7 +49,7 @@ def thresholds(results: StudyTables) -> Figure | None:
     labels = list(dict.fromkeys(row["model"] for row in results.thresholds))
     if not labels:
         return None
-    titles = {case.label: style.title_of(case) for case in results.background.plan.cases}
+    titles = {case.label: style.title_of(case) for case in results.report_data.plan.cases}
     figure = Figure(figsize=(7.2, 1.2 + 0.3 * len(labels)), layout="constrained")
     grid = figure.subplots(1, 2, sharey=True)
     for axes, phase, name in zip(grid, (2, 1), ("φ₂c", "φ₁c"), strict=True):
@@ -67,8 +67,8 @@ def _draw_threshold(axes: Axes, row: Row, y: int) -> None:
     kinds = (("predicted", "predicted_se"), ("measured", "measured_error"))
     for number, (name, error) in enumerate(kinds):
         if row[name] is not None:
-            look = style.look(number)
-            axes.errorbar(row[name], y, xerr=row[error], ls="", zorder=4, label=name, **look)
+            series = style.series_style(number)
+            axes.errorbar(row[name], y, xerr=row[error], ls="", zorder=4, label=name, **series)
     # A value, or a range such as "0.45 to 0.46", before any remark.
     if found := re.match(r"(0\.\d+)(?: to (0\.\d+))?", row["published"] or ""):
         ends = [float(found[1]), float(found[2] or found[1])]

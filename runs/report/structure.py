@@ -8,7 +8,7 @@ from matplotlib.transforms import Affine2D
 
 from ...core.arrays import Bools
 from ..analysis.results import StudyTables
-from ..store.thumbnails import faces_of
+from ..store.thumbnails import thumbnail_faces
 from . import style
 
 _PHASES = np.array([to_rgb("#f0e9d8"), to_rgb("#1d5f8c")])
@@ -18,7 +18,7 @@ _LIGHT = (0.86, 0.72, 1.0)
 
 
 def microstructure(results: StudyTables) -> Figure | None:
-    pictures = results.background.pictures
+    pictures = results.report_data.pictures
     cases = [case for case in style.cases_with_data(results) if case.key in pictures]
     if not cases:
         return None
@@ -26,7 +26,7 @@ def microstructure(results: StudyTables) -> Figure | None:
     for axes, case in zip(grid, cases, strict=True):
         record = pictures[case.key]
         assert record.measurement is not None
-        faces = faces_of(record.picture)
+        faces = thumbnail_faces(record.picture)
         if case.dim == 2:
             axes.imshow(_PHASES[faces[0].T.astype(int)], origin="lower", interpolation="none")
         else:
@@ -37,19 +37,19 @@ def microstructure(results: StudyTables) -> Figure | None:
 
 
 def zeta(results: StudyTables) -> Figure | None:
-    curves = results.background.curves
+    curves = results.report_data.curves
     groups = style.by_dimension([c for c in style.cases_with_data(results) if c.label in curves])
     if not groups:
         return None
     figure, grid = style.panels(len(groups), below=0)
     for axes, (dim, cases) in zip(grid, groups.items(), strict=True):
         for number, case in enumerate(cases):
-            rows = style.rows_of(results, case, contrast=results.background.plan.contrast[0])
+            rows = style.rows_of(results, case, contrast=results.report_data.plan.contrast[0])
             x, y, error = (style.column(rows, name) for name in ("phi2", "zeta2", "zeta2_se"))
-            look, curve = style.look(number), curves[case.label]
-            axes.errorbar(x, y, error, linestyle="", label=style.title_of(case), **look)
+            series, curve = style.series_style(number), curves[case.label]
+            axes.errorbar(x, y, error, linestyle="", label=style.title_of(case), **series)
             phi = np.linspace(*curve.span, 50)
-            axes.plot(phi, curve(phi), color=look["color"])
+            axes.plot(phi, curve(phi), color=series["color"])
         axes.set(xlabel=style.PHI, ylabel=style.ZETA, title=f"{dim}D", xlim=(0, 1), ylim=(0, 1))
         axes.legend(loc="upper left")
     return figure

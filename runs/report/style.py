@@ -45,7 +45,7 @@ _MARKERS = "os^Dv<>ph"
 _LONGEST_TITLE = 34
 
 
-def look(number: int) -> dict[str, Any]:
+def series_style(number: int) -> dict[str, Any]:
     """A colour and a marker, so that a series can be told in grey too."""
     return {"color": _COLOURS[number % len(_COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
 
@@ -88,7 +88,7 @@ def title_of(case: Case) -> str:
 def cases_with_data(results: StudyTables) -> list[Case]:
     """Those in 2D first."""
     labels = {row["model"] for row in results.samples}
-    cases = [case for case in results.background.plan.cases if case.label in labels]
+    cases = [case for case in results.report_data.plan.cases if case.label in labels]
     return sorted(cases, key=lambda case: case.dim)
 
 
@@ -115,7 +115,7 @@ def finite(values: Floats) -> Floats:
 
 
 def finite_contrasts(results: StudyTables) -> list[float]:
-    return [contrast for contrast in results.background.plan.contrast if 0 < contrast < math.inf]
+    return [contrast for contrast in results.report_data.plan.contrast if 0 < contrast < math.inf]
 
 
 def nearest_ten(contrasts: Sequence[float]) -> float:

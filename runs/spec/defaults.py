@@ -16,7 +16,7 @@ from ...generators.models.lattices import Lattice
 from ...generators.models.registry import PARAMETERS, find_model
 from . import user_models
 from .plan import Case, Plan, Solver, slug
-from .study import Entry, Settings, Study, check_key, tidy_keys
+from .study import Entry, Settings, Study, check_key, normalize_keys
 
 MAX_TASKS = 1_000_000
 
@@ -27,7 +27,9 @@ _SWEEP_FROM = 4  # contrasts; for fewer, separate solves are as quick
 
 
 def make_plan(study: Study) -> Plan:
-    choices = [(entry, *choice) for entry in study.models for choice in _choices(entry)]
+    choices = [
+        (entry, *choice) for entry in study.models for choice in _parameter_combinations(entry)
+    ]
     cases = [_case(study, number, *choice) for number, choice in enumerate(choices, 1)]
     labels = [case.label for case in cases]
     if repeated := [label for label in labels if labels.count(label) > 1]:
@@ -43,7 +45,7 @@ def check_task_count(plan: Plan) -> None:
         raise InputError(f"a study is limited to {MAX_TASKS:,} samples in all")
 
 
-def _choices(entry: Entry) -> Iterator[tuple[dict[str, Any], list[str]]]:
+def _parameter_combinations(entry: Entry) -> Iterator[tuple[dict[str, Any], list[str]]]:
     """Each combination of the parameters that are given as lists, and the names of those."""
     defaults = find_model(entry.name).parameters
     given = {
@@ -164,7 +166,7 @@ def _percolation_options(asked: bool | dict[str, Any], model: Model) -> dict[str
     """None also for a model that has no threshold, so that a whole study can ask."""
     if asked is False or not model.random or not model.parameters.get("overlap", True):
         return None
-    options = {} if asked is True else tidy_keys(asked)
+    options = {} if asked is True else normalize_keys(asked)
     for key, value in options.items():
         check_key(key, ("budget", "phase", "neighbours", "particles", "size"))
         _check_type(key, value, 1)

@@ -18,7 +18,7 @@ from ...generators.models.registry import PARAMETERS
 BUNDLED = Path(__file__).parents[1] / "studies"
 
 # Names that people reach for, and that no measure of spelling would connect with ours.
-_MEANT = {
+_SYNONYMS = {
     "tolerance": "rtol",
     "tol": "rtol",
     "volume_fraction": "phi",
@@ -39,7 +39,7 @@ def _numbers(value: Any) -> list[Any]:
     return [x for item in items for x in (parse_numbers(item) if isinstance(item, str) else [item])]
 
 
-def _rising(values: np.ndarray) -> tuple[float, ...]:
+def _sorted_unique(values: np.ndarray) -> tuple[float, ...]:
     if values.size == 0:
         raise InputError("give at least one value")
     # Rounding makes 0.30000000000000004 from np.arange the same point as 0.3.
@@ -49,12 +49,12 @@ def _rising(values: np.ndarray) -> tuple[float, ...]:
 type Fractions = Annotated[
     tuple[float, ...],
     BeforeValidator(_numbers),
-    AfterValidator(lambda values: _rising(checks.fraction("each", values))),
+    AfterValidator(lambda values: _sorted_unique(checks.fraction("each", values))),
 ]
 type Contrasts = Annotated[
     tuple[float, ...],
     BeforeValidator(_numbers),
-    AfterValidator(lambda values: _rising(checks.conductivity("each", values))),
+    AfterValidator(lambda values: _sorted_unique(checks.conductivity("each", values))),
 ]
 type Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 type Count = Annotated[int, Field(ge=1)]
@@ -66,13 +66,13 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     def __init__(self, /, **settings: Any) -> None:
-        settings = tidy_keys(settings)
+        settings = normalize_keys(settings)
         for key in settings:
             self.check_key(key)
         try:
             super().__init__(**settings)
         except ValidationError as error:
-            raise InputError(_first_problem(error)) from None
+            raise InputError(_first_error_message(error)) from None
 
     @classmethod
     def check_key(cls, key: str) -> None:
@@ -169,7 +169,7 @@ class Study(Settings):
         except (tomllib.TOMLDecodeError, InputError) as error:
             message = str(error)
             raise InputError(message if str(path) in message else f"{path}: {message}") from None
-        models = tuple(_anchored(entry, path.parent) for entry in study.models)
+        models = tuple(_with_path_from(entry, path.parent) for entry in study.models)
         return study.model_copy(update={"models": models, "title": study.title or path.stem})
 
 
@@ -177,20 +177,24 @@ def bundled_names() -> list[str]:
     return sorted(file.stem for file in BUNDLED.glob("*.toml"))
 
 
-def tidy_keys(settings: Mapping[str, Any]) -> dict[str, Any]:
-    tidy: dict[str, Any] = {}
+def normalize_keys(settings: Mapping[str, Any]) -> dict[str, Any]:
+    normalized: dict[str, Any] = {}
     for key, value in settings.items():
         name = key.strip().lower().replace("-", "_").replace(" ", "_")
-        if name in tidy:
+        if name in normalized:
             raise InputError(f"the key '{name}' is given twice")
-        tidy[name] = value
-    return tidy
+        normalized[name] = value
+    return normalized
 
 
 def check_key(key: str, known: Iterable[str]) -> None:
     names = list(known)
-    if key not in names and _MEANT.get(key) in names and not difflib.get_close_matches(key, names):
-        raise InputError(f"unknown key '{key}'; did you mean '{_MEANT[key]}'?")
+    if (
+        key not in names
+        and _SYNONYMS.get(key) in names
+        and not difflib.get_close_matches(key, names)
+    ):
+        raise InputError(f"unknown key '{key}'; did you mean '{_SYNONYMS[key]}'?")
     checks.one_of("key", key, names)
 
 
@@ -203,14 +207,14 @@ def _locate(source: str | Path) -> Path:
     return BUNDLED / f"{checks.one_of('study', str(source), bundled_names())}.toml"
 
 
-def _anchored(entry: Entry, folder: Path) -> Entry:
+def _with_path_from(entry: Entry, folder: Path) -> Entry:
     """In a file, `shape.py:Name` is looked for beside that file."""
     if not isinstance(entry.name, str) or ".py:" not in entry.name:
         return entry
     return entry.model_copy(update={"name": str(folder / entry.name)})
 
 
-def _first_problem(error: ValidationError) -> str:
+def _first_error_message(error: ValidationError) -> str:
     problem = error.errors()[0]
     key = problem["loc"][0]
     if problem["type"] == "missing":

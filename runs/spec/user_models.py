@@ -51,13 +51,13 @@ def model_of(case: Case) -> Model:
 def fingerprint(model: Model) -> str:
     """A digest of a shape's geometry, or of a model's source."""
     if isinstance(model, Dispersion):
-        content = (np.round(_probe(model.shape), 6) + 0.0).tobytes()
+        content = (np.round(_sampled_geometry(model.shape), 6) + 0.0).tobytes()
     else:
-        content = _definition(type(model)).encode()
+        content = _draw_source(type(model)).encode()
     return hashlib.sha256(content).hexdigest()[:12]
 
 
-def _probe(shape: Shape) -> Any:
+def _sampled_geometry(shape: Shape) -> Any:
     if isinstance(shape, Shape2D):
         return shape.polygon[::61] / shape.reach
     points = np.sin(np.arange(192.0) ** 2).reshape(-1, 3) * shape.reach
@@ -65,7 +65,7 @@ def _probe(shape: Shape) -> Any:
     return values / np.abs(values).max()
 
 
-def _definition(kind: type[Model]) -> str:
+def _draw_source(kind: type[Model]) -> str:
     try:
         return inspect.getsource(kind.draw)
     except (OSError, TypeError):  # typed at a prompt

@@ -23,7 +23,7 @@ from .records import Record
 PLAN, RECORDS, FIGURES, PAGE = "study.json", "records", "figures", "report.html"
 TABLES = ("samples", "summary", "thresholds", "ranges", "box_size", "failures")
 
-_MADE = (RECORDS, FIGURES, PAGE, *(f"{name}.csv" for name in TABLES))
+_OUTPUTS = (RECORDS, FIGURES, PAGE, *(f"{name}.csv" for name in TABLES))
 _DRAFT = re.compile(r"\.\d+\..+\.(json|csv|html|png|pdf)")
 
 
@@ -42,14 +42,14 @@ class Store:
 @contextmanager
 def open_store(folder: Path, plan: Plan) -> Iterator[Store]:
     """Lock `folder`, and make it or keep it the store of `plan`."""
-    admit(folder, plan)  # before the lock, so that a refusal leaves no trace
+    holds_study(folder, plan)  # before the lock, so that a refusal leaves no trace
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock = Lock(folder)
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from None
     try:
-        if not admit(folder, plan):
+        if not holds_study(folder, plan):
             _clear(folder)
         _remove_drafts(folder)
         save_file(folder / PLAN, plan.model_dump_json(indent=1))
@@ -65,7 +65,7 @@ def default_folder(plan: Plan, name: str) -> Path:
     for number in count(1):
         folder = Path("results", slug(name) + (f"-{number}" if number > 1 else ""))
         with suppress(InputError):
-            admit(folder, plan)
+            holds_study(folder, plan)
             break
     return folder
 
@@ -97,12 +97,12 @@ def read_records(folder: Path) -> Iterator[Record]:
                 yield record
 
 
-def admit(folder: Path, plan: Plan) -> bool:
+def holds_study(folder: Path, plan: Plan) -> bool:
     """Whether `folder` holds this study already. It is refused if that would destroy anything."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, not a folder")
     if not (folder / PLAN).exists():
-        if taken := [name for name in _MADE if (folder / name).exists()]:
+        if taken := [name for name in _OUTPUTS if (folder / name).exists()]:
             raise InputError(
                 f"{folder} holds no study, and its {taken[0]} would be overwritten: "
                 "choose another folder"

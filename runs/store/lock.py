@@ -16,7 +16,7 @@ from pathlib import Path
 from ...core.errors import ComputationError, InputError
 
 LOCK = ".lock"
-BEAT_SECONDS = 2.0
+HEARTBEAT_SECONDS = 2.0
 STALE_SECONDS = 30.0
 
 
@@ -36,7 +36,7 @@ class Lock:
         except BaseException:
             os.close(self._descriptor)
             raise
-        threading.Thread(target=self._beat, daemon=True).start()
+        threading.Thread(target=self._send_heartbeats, daemon=True).start()
 
     def confirm(self) -> None:
         """Fail if another run took the folder while this one was suspended or cut off."""
@@ -56,7 +56,7 @@ class Lock:
         if is_free is not None and host in ("", socket.gethostname()):
             is_held = not is_free
         else:
-            is_held = bool(host) and self._is_beating()
+            is_held = bool(host) and self._has_heartbeat()
         if is_held:
             holder = f" (process {pid} on {host})" if host else ""
             raise InputError(f"another run{holder} is writing to {self._path.parent}")
@@ -71,13 +71,13 @@ class Lock:
             return None
         return True
 
-    def _is_beating(self) -> bool:
+    def _has_heartbeat(self) -> bool:
         """Watch the file until it is touched or goes stale."""
         first = self._read()
         age = max(self._file_system_time() - first[1], 0.0)
         deadline = time.monotonic() + STALE_SECONDS - age
         while time.monotonic() < deadline:
-            time.sleep(BEAT_SECONDS / 8)
+            time.sleep(HEARTBEAT_SECONDS / 8)
             if (now := self._read()) != first:
                 return bool(now[0])
         return False
@@ -99,7 +99,7 @@ class Lock:
         except FileNotFoundError:
             return "", 0.0
 
-    def _beat(self) -> None:
-        while not self._released.wait(BEAT_SECONDS):
+    def _send_heartbeats(self) -> None:
+        while not self._released.wait(HEARTBEAT_SECONDS):
             with suppress(OSError):
                 os.utime(self._path)

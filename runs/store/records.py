@@ -63,7 +63,7 @@ class Record(Stored):
     measurement: Measurement | None = None
     thresholds: tuple[Threshold, ...] = ()
     failure: Failure | None = None
-    picture: tuple[str, ...] = ()  # see pictures.py
+    picture: tuple[str, ...] = ()  # see thumbnails.py
     seconds: float
     finished: str
     host: str

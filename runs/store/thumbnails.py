@@ -14,7 +14,7 @@ from ...generators.structures.rasterization import rasterize
 _PIXELS = {2: 512, 3: 128}
 
 
-def take_picture(structure: Structure) -> tuple[str, ...]:
+def make_thumbnail(structure: Structure) -> tuple[str, ...]:
     """Phase 2 in the plane or, in 3D, on the far face along each axis."""
     pixels = _PIXELS[structure.dim]
     voxels = rasterize(structure, pixels) if isinstance(structure, Particles) else structure
@@ -24,7 +24,7 @@ def take_picture(structure: Structure) -> tuple[str, ...]:
     return tuple(_packed(face[::step, ::step]) for face in faces)
 
 
-def faces_of(picture: tuple[str, ...]) -> list[Bools]:
+def thumbnail_faces(picture: tuple[str, ...]) -> list[Bools]:
     return [np.load(io.BytesIO(zlib.decompress(base64.b64decode(face)))) for face in picture]
 
 

@@ -101,14 +101,14 @@ def test_theory_and_bounds_are_taken_at_each_samples_own_phi_and_zeta():
 def finish(plan, at_once, ended=(), stop_after=None):
     """Play a run in which `at_once` tasks are under way, and end in a random order."""
     rng, records, running = np.random.default_rng(at_once), list(ended), []
-    agenda = TaskQueue(plan, plan.cases, records)
-    while (len(agenda) or running) and len(records) != stop_after:
-        while len(agenda) and len(running) < at_once:
-            running.append(agenda.take())
+    queue = TaskQueue(plan, plan.cases, records)
+    while (len(queue) or running) and len(records) != stop_after:
+        while len(queue) and len(running) < at_once:
+            running.append(queue.take())
         task = running.pop(rng.integers(len(running)))
         sigma = np.random.default_rng(task.seed).normal(3, 0.3 * task.phi)
         records.append(record_of(task, task.phi, 0.3, sigma))
-        agenda.settle(records[-1])
+        queue.mark_finished(records[-1])
     return records
 
 
@@ -127,8 +127,8 @@ def test_a_target_error_stops_at_the_same_samples_in_any_order_and_after_a_resum
 
 def test_the_longest_tasks_go_first_and_what_cannot_vary_is_solved_once():
     plan = make_plan(Study(["square", "disks", "spheres"], phi=[0, 0.3], samples=2))
-    agenda = TaskQueue(plan, plan.cases, [])
-    names = [agenda.take().case.name for _ in range(len(agenda))]
+    queue = TaskQueue(plan, plan.cases, [])
+    names = [queue.take().case.name for _ in range(len(queue))]
     assert names == ["spheres"] * 3 + ["disks"] * 3 + ["square"] * 2
 
 

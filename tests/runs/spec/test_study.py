@@ -136,9 +136,9 @@ def test_a_shape_file_is_found_beside_the_study_and_an_edit_makes_another_study(
 
 @pytest.mark.parametrize("study", [*bundled_names(), ROOT / "examples" / "study.toml"])
 def test_a_dry_run_sizes_each_shipped_study_and_writes_nothing(study, tmp_path):
-    forecast = zetafem.dry_run(study, tmp_path / "out")
-    assert forecast.tasks == forecast.tasks_left > 0
-    assert forecast.core_seconds > 1 and forecast.memory_bytes > 1e8
+    estimate = zetafem.dry_run(study, tmp_path / "out")
+    assert estimate.tasks == estimate.tasks_left > 0
+    assert estimate.core_seconds > 1 and estimate.memory_bytes > 1e8
     assert not (tmp_path / "out").exists()
 
 

@@ -12,8 +12,8 @@ from zetafem.runs.store.lock import LOCK, Lock
 
 
 @pytest.fixture(autouse=True)
-def quick_beats(monkeypatch):
-    monkeypatch.setattr(lock, "BEAT_SECONDS", 0.05)
+def quick_heartbeats(monkeypatch):
+    monkeypatch.setattr(lock, "HEARTBEAT_SECONDS", 0.05)
 
 
 def test_a_second_writer_is_refused_until_the_first_lets_go(tmp_path):

@@ -64,7 +64,7 @@ def box_size_table(rows: Sequence[Row]) -> Table:
     return table
 
 
-def tally(rows: Sequence[Row], name: str) -> str:
+def verdict_counts(rows: Sequence[Row], name: str) -> str:
     """The verdicts on one theory, and the span of its errors."""
     judged = [row for row in rows if row["samples"]]
     counts = Counter(row[f"{name}_verdict"] for row in judged)
@@ -77,10 +77,10 @@ def tally(rows: Sequence[Row], name: str) -> str:
     )
 
 
-def cautions(results: StudyTables) -> list[str]:
+def warnings(results: StudyTables) -> list[str]:
     """All that a reader must know before trusting the means."""
     rows = [row for row in results.summary if row["samples"]]
-    target = results.background.plan.target_error or math.inf
+    target = results.report_data.plan.target_error or math.inf
     scattered = [row for row in rows if row["sigma_at_target_se"]]
     counts = {
         "Tasks that failed, and are left out of the means": len(results.failures),
