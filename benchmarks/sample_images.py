@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.sparse.linalg import cg
 
 from zetafem.fem.voxel import solve_voxels
-from zetafem.fem.voxel.bounds import VoxelProblem, network_bounds, potential_bound
-from zetafem.fem.voxel.estimate import between
+from zetafem.fem.voxel.bounds import VoxelProblem, finite_volume_bounds, potential_bound
+from zetafem.fem.voxel.estimate import best_estimate
 from zetafem.fem.voxel.solve import TOLERANCE, subdivided
 from zetafem.generators.structures.voxels import Voxels
 
@@ -23,8 +23,8 @@ def along(name: str, voxels: Voxels, sigma: list[float], axis: int, plates: bool
     problem = VoxelProblem(voxels, np.array(sigma), plates, TOLERANCE, 1)
     critical = np.eye(3)[axis]
     upper = potential_bound(problem, critical).tensor
-    (lower, _), volumes = network_bounds(problem, critical)
-    tensors = volumes, lower, between(lower, volumes, upper), upper
+    (lower, _), volumes = finite_volume_bounds(problem, critical)
+    tensors = volumes, lower, best_estimate(lower, volumes, upper), upper
     print(f"{name:<40}", *(f"{tensor[axis, axis]:14.5f}" for tensor in tensors), flush=True)
 
 

@@ -24,7 +24,7 @@ _SINGLE_RANGE = 2e5  # widest spectrum for which single precision is tried
 
 
 @dataclass(frozen=True, eq=False)
-class Scaled:
+class ScaledConductivities:
     """The conductivities that the solver works with, in units of the critical one."""
 
     sigma: Floats

@@ -9,7 +9,7 @@ from ...core.arrays import Floats
 from .bounds import VoxelProblem
 
 
-def blend(dim: int, lower: NDArray[Any], upper: NDArray[Any]) -> NDArray[Any]:
+def weighted_mean(dim: int, lower: NDArray[Any], upper: NDArray[Any]) -> NDArray[Any]:
     """A geometric mean of the values from the flux and from the potential, real or complex.
 
     In 2D the two are each other's duals, so they count alike. In 3D `lower` is that of finite
@@ -19,23 +19,25 @@ def blend(dim: int, lower: NDArray[Any], upper: NDArray[Any]) -> NDArray[Any]:
     """
     ratio = lower / upper
     with np.errstate(divide="ignore"):
-        lean = np.exp(-3 * np.abs(np.log(ratio))) / 6 if dim == 3 else 0.0
-    return np.asarray(upper * ratio ** (0.5 - lean))
+        excess_weight = np.exp(-3 * np.abs(np.log(ratio))) / 6 if dim == 3 else 0.0
+    return np.asarray(upper * ratio ** (0.5 - excess_weight))
 
 
-def between(lower: Floats, other: Floats, upper: Floats) -> Floats:
-    """The blend of `upper` and the `other` discretization, kept inside the bounds."""
+def best_estimate(lower: Floats, other: Floats, upper: Floats) -> Floats:
+    """The weighted mean of `upper` and the `other` discretization, kept inside the bounds."""
     is_open = (lower.diagonal() < upper.diagonal()) & np.isfinite(upper.diagonal())
     low, middle, high = (tensor.diagonal()[is_open] for tensor in (lower, other, upper))
-    share = np.zeros(len(lower))
-    share[is_open] = np.clip((blend(len(lower), middle, high) - low) / (high - low), 0, 1)
+    position = np.zeros(len(lower))
+    position[is_open] = np.clip(
+        (weighted_mean(len(lower), middle, high) - low) / (high - low), 0, 1
+    )
     gap = np.subtract(upper, lower, out=np.zeros_like(upper), where=np.outer(is_open, is_open))
-    tensor = lower + np.sqrt(np.outer(share, share)) * gap
+    tensor = lower + np.sqrt(np.outer(position, position)) * gap
     np.fill_diagonal(tensor, np.minimum(tensor.diagonal(), upper.diagonal()))  # rounding
     return np.asarray(tensor)
 
 
-def settle_contacts(
+def resolve_point_contacts(
     problem: VoxelProblem, by_faces: Floats, by_corners: Floats, tensor: Floats
 ) -> list[str]:
     """Make `tensor` exact on the axes that hang on contacts of no area, and say which they are.

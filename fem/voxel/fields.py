@@ -22,11 +22,11 @@ def record(fields: Fields, grid: Grid, axis: int, u: Floats, sigma: Floats) -> N
     along = grid.axes.index(axis)
     nodes = u[corners] * np.float64(spacing[along] / grid.spacing[along])
     nodes += _line(along, np.arange(nodes.shape[along]) * spacing[along])
-    fields.potential[axis] = _coarsened(_centred(nodes, {0, 1, 2}), grid, fields)
+    fields.potential[axis] = _coarsened(_averaged_to_centres(nodes, {0, 1, 2}), grid, fields)
     conductivity = sigma[grid.index[:, :n1, :n2]]
     for a, component in enumerate(grid.axes):
         if component < dim:
-            gradient = _centred(np.diff(nodes, axis=a), {0, 1, 2} - {a}) / spacing[a]
+            gradient = _averaged_to_centres(np.diff(nodes, axis=a), {0, 1, 2} - {a}) / spacing[a]
             fields.flux[axis, ..., component] = _coarsened(-conductivity * gradient, grid, fields)
 
 
@@ -34,7 +34,7 @@ def _line(axis: int, values: Floats) -> Floats:
     return values.reshape([-1 if a == axis else 1 for a in range(3)])
 
 
-def _centred(nodes: Floats, axes: set[int]) -> Floats:
+def _averaged_to_centres(nodes: Floats, axes: set[int]) -> Floats:
     for axis in axes:
         lines = np.moveaxis(nodes, axis, 0)
         nodes = np.moveaxis((lines[1:] + lines[:-1]) / 2, 0, axis)

@@ -9,18 +9,19 @@ from ...core.arrays import Floats
 from ..spectrum import Spectrum, lanczos
 from . import finite_volume, flux_balance
 from .grid import Grid, aligned_zeros
-from .kernels.simd import kernel, share
-from .preconditioner import Poisson
-from .trilinear import Elements
+from .kernels.arrays import multiply
+from .kernels.threads import run_threaded
+from .preconditioner import PoissonSolver
+from .trilinear import StiffnessMatrix
 
 
 def potential_run(
     grid: Grid, chi: Floats, axis: int, free: int | None = None
 ) -> Iterator[Spectrum]:
     """A vector is a fluctuation, followed by the mean gradient along the axis `free`."""
-    elements, poisson = Elements(grid, chi, float), Poisson(grid, float)
-    tilt = np.zeros(3) if free is None else grid.load(free)
-    load, tilt_load, solution, *spare = (
+    elements, poisson = StiffnessMatrix(grid, chi, float), PoissonSolver(grid, float)
+    free_gradient = np.zeros(3) if free is None else grid.unit_gradient(free)
+    load, free_load, solution, *spare = (
         aligned_zeros((grid.index.size + 1,), float) for _ in range(6)
     )
     images = cycle(spare)
@@ -30,9 +31,9 @@ def potential_run(
 
     def apply_phase2(vector: Floats) -> Floats:
         image = next(images)
-        grid.wrap(field(vector))
-        elements.apply(field(vector), vector[-1] * tilt, field(image))
-        image[-1] = 0.0 if free is None else tilt_load @ vector
+        grid.fill_ghosts(field(vector))
+        elements.apply(field(vector), vector[-1] * free_gradient, field(image))
+        image[-1] = 0.0 if free is None else free_load @ vector
         return image
 
     def solve(residual: Floats) -> Floats:
@@ -41,9 +42,9 @@ def potential_run(
         solution[-1] /= grid.size
         return solution
 
-    fraction = elements.apply(field(solution), grid.load(axis), field(load)) / grid.size
+    fraction = elements.apply(field(solution), grid.unit_gradient(axis), field(load)) / grid.size
     if free is not None:
-        tilt_load[-1] = elements.apply(field(solution), tilt, field(tilt_load))
+        free_load[-1] = elements.apply(field(solution), free_gradient, field(free_load))
     return lanczos(fraction, load, apply_phase2, solve, lambda a, b: a @ b / grid.size)
 
 
@@ -54,14 +55,16 @@ def stream_run(grid: Grid, chi: Floats, axis: int) -> Iterator[Spectrum]:
 
 def flux_run(grid: Grid, chi: Floats, axis: int) -> Iterator[Spectrum]:
     """The same for finite volumes. A vector is a flux on faces, and K⁻¹ is a projection."""
-    poisson, along = Poisson(grid, float), grid.axes.index(axis)
-    shares = _face_shares(grid, chi)
+    poisson, along = PoissonSolver(grid, float), grid.axes.index(axis)
+    fractions = _face_fractions(grid, chi)
     load, *spare = grid.zeros(float, 4, 3)
     potential, images = grid.zeros(float), cycle(spare)
 
     def apply_phase2(flux: Floats) -> Floats:
         image = next(images)
-        share(_multiply, flux.size, grid.threads, shares.ravel(), flux.ravel(), image.ravel())
+        run_threaded(
+            multiply, flux.size, grid.threads, fractions.ravel(), flux.ravel(), image.ravel()
+        )
         return image
 
     def project(flux: Floats) -> Floats:
@@ -74,21 +77,17 @@ def flux_run(grid: Grid, chi: Floats, axis: int) -> Iterator[Spectrum]:
     def dot(a: Floats, b: Floats) -> float:
         return sum(np.vdot(a[n], b[n]) / grid.weights[n] for n in range(3)) / grid.size
 
-    load[along] = shares[along] / grid.spacing[along]
-    fraction = float(shares[along].sum(dtype=float)) / grid.size
+    load[along] = fractions[along] / grid.spacing[along]
+    fraction = float(fractions[along].sum(dtype=float)) / grid.size
     return lanczos(fraction, load, apply_phase2, project, dot)
 
 
-def _face_shares(grid: Grid, chi: Floats) -> Floats:
+def _face_fractions(grid: Grid, chi: Floats) -> Floats:
     """How much of the path through each face lies in phase 2."""
-    half, shares = grid.paint(chi / 2, np.float32)[..., : grid.width], grid.zeros(np.float32, 3)
+    half, fractions = (
+        grid.phase_field(chi / 2, np.float32)[..., : grid.width],
+        grid.zeros(np.float32, 3),
+    )
     for axis in range(3):
-        shares[axis, ..., : grid.width] = half + np.roll(half, -1, axis)
-    return shares
-
-
-@kernel
-def _multiply(start: int, stop: int, a: Floats, b: Floats, out: Floats) -> None:
-    a, b, out = a[start:stop], b[start:stop], out[start:stop]
-    for k in range(len(out)):
-        out[k] = a[k] * b[k]
+        fractions[axis, ..., : grid.width] = half + np.roll(half, -1, axis)
+    return fractions

@@ -9,7 +9,7 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.memory import require_memory
 from ..results import Boundary
-from .contrast_scaling import Scaled
+from .contrast_scaling import ScaledConductivities
 from .grid import layout, padded
 
 MAX_VOXELS = 2**31  # the spanning tree counts them, with their padding, in 32 bits
@@ -27,7 +27,7 @@ def solve_bytes(
     """Peak memory of solving an image of this `shape` whose phases conduct as `sigma`."""
     dim, plates = len(shape), bc == "plates"
     loads, values = 1 if plates else dim, np.asarray(sigma, dtype=float)
-    number = 4 if _is_single(values) else 8
+    number = 4 if _uses_single_precision(values) else 8
     per_entry = 2 + (4 + loads) * number
     if bracket and dim == 2 and not values.all():
         per_entry = 2 + (4 + loads) * 8  # the stream function sees a perfect conductor
@@ -45,7 +45,7 @@ def sweep_bytes(shape: tuple[int, ...], *, bracket: bool = True) -> float:
     return _BASE + (140 if bracket and len(shape) == 3 else 66) * entries + 160 * per_plane
 
 
-def require_room(job: str, shape: tuple[int, ...], needed: float) -> None:
+def require_fit(job: str, shape: tuple[int, ...], needed: float) -> None:
     """Refuse a `job` on an image that is too large for this machine, or for the solver."""
     name = f"{job} an image of {' × '.join(map(str, shape))}"
     require_memory(name, needed)
@@ -60,7 +60,9 @@ def _entries(shape: tuple[int, ...], plates: bool) -> tuple[int, int]:
     return max(n * plane for n, plane in sizes), max(plane for _, plane in sizes)
 
 
-def _is_single(sigma: Floats) -> bool:
+def _uses_single_precision(sigma: Floats) -> bool:
     """Whether single precision will be used, whichever phase turns out to be critical."""
     finite = sigma[(sigma > 0) & np.isfinite(sigma)]
-    return all(Scaled.of(sigma, critical).fits_single_precision for critical in finite)
+    return all(
+        ScaledConductivities.of(sigma, critical).fits_single_precision for critical in finite
+    )

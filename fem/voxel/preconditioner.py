@@ -5,27 +5,24 @@ planes, which factors as g(1 − ρS)(1 − ρS⁻¹) with S the shift: one recu
 start from what the periodic or mirrored images of the right-hand side would have contributed.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import DTypeLike
 
 from ...core.arrays import Floats
 from .grid import Grid, aligned_zeros
 from .kernels import hartley
-from .kernels.simd import WIDTH, kernel, load, share, store
+from .kernels.threads import run_threaded
+from .kernels.tridiagonal import LINES_PER_BATCH, solve_lines
 
-_BUNDLE = 256  # lines solved together: they stay in the cache for all three passes
 
-
-class Poisson:
+class PoissonSolver:
     def __init__(self, grid: Grid, dtype: DTypeLike) -> None:
         self._grid = grid
         self._first = int(grid.plates)
-        self._counts = grid.sides[1:] if grid.centred else (grid.index.shape[1], grid.width)
-        self._mirrored = [grid.plates and not grid.centred and n > 1 for n in self._counts]
+        self._counts = grid.sides[1:] if grid.cell_centred else (grid.index.shape[1], grid.width)
+        self._mirrored = [grid.plates and not grid.cell_centred and n > 1 for n in self._counts]
         self._plans = [
-            None if grid.plates and grid.centred else hartley.plan(count, mirrored, dtype)
+            None if grid.plates and grid.cell_centred else hartley.plan(count, mirrored, dtype)
             for count, mirrored in zip(self._counts, self._mirrored, strict=True)
         ]
         # Transforming there and back multiplies by the period of the extended sequence.
@@ -45,22 +42,22 @@ class Poisson:
         self._transform(planes, forward=True)
         means = self._solve_means(planes[:, 0, 0].astype(float))
         lines = planes.reshape(len(planes), -1)
-        bundles = -(-lines.shape[1] // _BUNDLE)
-        share(_solve_lines, bundles, threads, lines, self._lines.reshape(6, -1))
+        batches = -(-lines.shape[1] // LINES_PER_BATCH)
+        run_threaded(solve_lines, batches, threads, lines, self._lines.reshape(6, -1))
         planes[:, 0, 0] = means
         self._transform(planes, forward=False)
 
     def _transform(self, planes: Floats, forward: bool) -> None:
         grid = self._grid
         if all(self._plans):
-            share(_transform_planes, len(planes), grid.threads, planes, *self._plans)
+            run_threaded(hartley.transform_planes, len(planes), grid.threads, planes, *self._plans)
             return
         from ducc0 import fft
 
         view = planes[:, : self._counts[0], : self._counts[1]]
         axes = [axis for axis in (1, 2) if view.shape[axis] > 1]
         if axes and grid.plates:
-            kind = (2 if forward else 3) if grid.centred else 1
+            kind = (2 if forward else 3) if grid.cell_centred else 1
             fft.dct(view, kind, axes, out=view, nthreads=grid.threads)
         elif axes:
             fft.separable_hartley(view, axes, out=view, nthreads=grid.threads)
@@ -72,75 +69,38 @@ class Poisson:
             np.arange(n) / period for n, period in zip(self._counts, self._periods, strict=True)
         )
         k1, k2 = (4 * np.sin(np.pi * wave) ** 2 for wave in np.ix_(*waves))
-        blend = 0.0 if grid.centred else 1 / 6  # the mass matrix is 1 − blend × stiffness
+        blend = 0.0 if grid.cell_centred else 1 / 6  # the mass matrix is 1 − blend × stiffness
         m1, m2 = 1 - blend * k1, 1 - blend * k2
         w0, w1, w2 = grid.weights
-        smooth = w1 * k1 * m2 + w2 * m1 * k2  # the symbol at 0 and at π across the planes
-        rough = 4 * w0 * m1 * m2 + (1 - 4 * blend) * smooth
-        smooth[0, 0] = rough[0, 0]  # singular, and left to _solve_means
-        a, b = np.sqrt(rough), np.sqrt(smooth)
+        symbol_at_0 = w1 * k1 * m2 + w2 * m1 * k2  # the symbol at 0 and at π across the planes
+        symbol_at_pi = 4 * w0 * m1 * m2 + (1 - 4 * blend) * symbol_at_0
+        symbol_at_0[0, 0] = symbol_at_pi[0, 0]  # singular, and left to _solve_means
+        a, b = np.sqrt(symbol_at_pi), np.sqrt(symbol_at_0)
         rho, gain = (a - b) / (a + b), 4 / ((a + b) ** 2 * np.prod(self._periods))
         n = len(grid.index) - self._first
-        zero, lap = np.zeros_like(rho), rho**n
+        zero, decay = np.zeros_like(rho), rho**n
         if not grid.plates:
             end = 1 / (1 - rho**2)
-            return [rho, gain, 1 / (1 - lap), zero, rho * end, end / (1 - lap)]
-        echo = 1.0 if grid.centred else rho  # the plates lie half a step or a whole one away
-        start = echo / (1 - (lap * echo) ** 2)
-        return [rho, gain, start * lap * echo, -start, -1 / (1 + rho) * grid.centred, zero]
+            return [rho, gain, 1 / (1 - decay), zero, rho * end, end / (1 - decay)]
+        reflection = (
+            1.0 if grid.cell_centred else rho
+        )  # the plates lie half a step or a whole one away
+        start = reflection / (1 - (decay * reflection) ** 2)
+        return [
+            rho,
+            gain,
+            start * decay * reflection,
+            -start,
+            -1 / (1 + rho) * grid.cell_centred,
+            zero,
+        ]
 
     def _solve_means(self, source: Floats) -> Floats:
         """The wave that is constant in each plane: integrate twice."""
         grid = self._grid
         lengths = np.ones(len(source) + 1)
-        lengths[[0, -1]] = 1.0 if grid.plates and not grid.centred else 0.5
+        lengths[[0, -1]] = 1.0 if grid.plates and not grid.cell_centred else 0.5
         slope = -np.cumsum(np.append(0.0, source if grid.plates else source - source.mean()))
         slope -= lengths @ slope / lengths.sum()
         means = np.cumsum(lengths * slope)[:-1] / (grid.weights[0] * np.prod(self._periods))
         return means if grid.plates else means - means.mean()
-
-
-@kernel
-def _transform_planes(start: int, stop: int, planes: Floats, down: Any, along: Any) -> None:
-    rows = max(len(down.order), len(along.order)) + WIDTH
-    work = np.zeros((rows, hartley.STRIP), planes.dtype)
-    turned = np.zeros(
-        (along.entries, (down.entries // hartley.STRIP + 1) * hartley.STRIP), planes.dtype
-    )
-    for i in range(start, stop):
-        hartley.transform_columns(planes[i], turned, along.entries, down, work)
-        hartley.transform_columns(turned, planes[i], down.entries, along, work)
-
-
-@kernel
-def _solve_lines(start: int, stop: int, lines: Floats, coefficients: Floats) -> None:
-    n, count = lines.shape
-    up, down = np.empty(_BUNDLE, lines.dtype), np.empty(_BUNDLE, lines.dtype)
-    for first in range(start * _BUNDLE, stop * _BUNDLE, _BUNDLE):
-        width = min(_BUNDLE, count - first)
-        up[:] = down[:] = 0
-        for i in range(n):  # what arrives at each end from one copy of the source
-            for k in range(0, width, WIDTH):
-                rho, at = load(coefficients, first + k), first + k
-                store(up, k, load(lines, i * count + at) + rho * load(up, k))
-                store(down, k, load(lines, (n - 1 - i) * count + at) + rho * load(down, k))
-        _combine(up, coefficients[2, first:], down, coefficients[3, first:], width)
-        for i in range(n):
-            for k in range(0, width, WIDTH):
-                at = i * count + first + k
-                value = load(lines, at) + load(coefficients, first + k) * load(up, k)
-                store(up, k, value)
-                store(lines, at, value)
-        _combine(up, coefficients[4, first:], down, coefficients[5, first:], width)
-        for i in range(n - 1, -1, -1):
-            for k in range(0, width, WIDTH):
-                at = i * count + first + k
-                value = load(lines, at) + load(coefficients, first + k) * load(up, k)
-                store(up, k, value)
-                store(lines, at, value * load(coefficients, count + first + k))
-
-
-@kernel
-def _combine(x: Floats, a: Floats, y: Floats, b: Floats, width: int) -> None:
-    for k in range(width):
-        x[k] = a[k] * x[k] + b[k] * y[k]

@@ -11,9 +11,9 @@ from ...core.memory import available_memory
 from ...generators.structures.voxels import Voxels
 from ..results import Boundary, Conductivities, Solution
 from .bounds import VoxelProblem, flux_bound, potential_bound
-from .estimate import between, settle_contacts
+from .estimate import best_estimate, resolve_point_contacts
 from .fields import empty_fields, record
-from .memory import MAX_VOXELS, require_room, solve_bytes
+from .memory import MAX_VOXELS, require_fit, solve_bytes
 
 ELEMENT = {2: "bilinear", 3: "trilinear"}
 TOLERANCE = 5e-7  # of the iteration, relative to σe: 1e-6 with room for rounding
@@ -35,7 +35,7 @@ def solve_voxels(
     values = checks.conductivity("a conductivity", np.array([sigma[n] for n in voxels.labels]))
     bracket = bracket or rtol is not None
     needed = partial(solve_bytes, sigma=values, bc=bc, bracket=bracket, fields=fields)
-    require_room("solving", voxels.shape, needed(voxels.shape))
+    require_fit("solving", voxels.shape, needed(voxels.shape))
     fine = voxels
     while True:
         problem = VoxelProblem(fine, values, bc == "plates", _tolerance(fine, rtol), threads)
@@ -43,9 +43,9 @@ def solve_voxels(
         if rtol is None or (solution.width or 0.0) <= rtol:
             return solution
         finer = tuple(2 * side for side in fine.shape)
-        obstacle = _obstacle(solution, rtol, needed(finer), math.prod(finer))
-        if obstacle:
-            note = f"the bracket is {solution.width:.2g} wide, short of {rtol:g}: {obstacle}"
+        reason = _reason_not_to_refine(solution, rtol, needed(finer), math.prod(finer))
+        if reason:
+            note = f"the bracket is {solution.width:.2g} wide, short of {rtol:g}: {reason}"
             return dataclasses.replace(solution, converged=False, notes=(*solution.notes, note))
         fine = subdivided(fine, 2)
 
@@ -76,8 +76,8 @@ def _solve(
     if bracket:
         (lower, flux_error), other = flux_bound(problem, by_faces)
         np.fill_diagonal(lower, np.minimum(lower.diagonal(), upper.diagonal()))  # rounding
-        tensor, error = between(lower, other, upper), max(error, flux_error)
-    notes = settle_contacts(problem, by_faces, by_corners, tensor)
+        tensor, error = best_estimate(lower, other, upper), max(error, flux_error)
+    notes = resolve_point_contacts(problem, by_faces, by_corners, tensor)
     if error > TOLERANCE:
         notes.append("the iteration ran out of steps: the bounds hold, but may be far from σe")
     if fields and not np.all((by_corners > 0) & np.isfinite(by_corners)):
@@ -105,7 +105,7 @@ def _tolerance(voxels: Voxels, rtol: float | None) -> float:
     return TOLERANCE if rtol is None else float(np.clip(rtol / 20, _SMALL_TOLERANCE, TOLERANCE))
 
 
-def _obstacle(solution: Solution, rtol: float, needed: float, size: int) -> str | None:
+def _reason_not_to_refine(solution: Solution, rtol: float, needed: float, size: int) -> str | None:
     """Why the voxels should not be halved again, if there is a reason."""
     assert solution.lower is not None
     low, middle, high = (t.diagonal() for t in (solution.lower, solution.tensor, solution.upper))

@@ -11,10 +11,10 @@ from ...core.arrays import Floats
 from ...generators.structures.voxels import Voxels
 from ..results import Sweep
 from ..spectrum import Spectrum, converge, mean_measure
-from .estimate import blend
+from .estimate import weighted_mean
 from .grid import Grid
 from .lanczos_runs import flux_run, potential_run, stream_run
-from .memory import require_room, sweep_bytes
+from .memory import require_fit, sweep_bytes
 from .solve import ELEMENT, TOLERANCE, phase2_fraction, solve_voxels
 
 # Real contrasts beyond this are solved one by one, which also gives 0 and inf exactly.
@@ -28,7 +28,7 @@ def sweep_voxels(
     """σe/σ₁ of a periodic two-phase image, averaged over the axes, at each `contrast`."""
     contrasts = np.ravel(contrast).astype(complex if np.iscomplexobj(contrast) else float)
     is_phase2 = np.unique(voxels.phase2)  # by label
-    require_room("sweeping", voxels.shape, sweep_bytes(voxels.shape, bracket=bracket))
+    require_fit("sweeping", voxels.shape, sweep_bytes(voxels.shape, bracket=bracket))
     is_real = (contrasts.imag == 0) & (contrasts.real >= 0)
     is_far = is_real & ((contrasts.real < 1 / _REACH) | (contrasts.real > _REACH))
     near = np.where(is_far, 1, contrasts)
@@ -39,7 +39,7 @@ def sweep_voxels(
         duals = _spectra(dual_run, voxels, is_phase2, 1 / near, threads) if bracket else []
     highs = np.array([spectrum.conductivity(near) for spectrum in spectra])
     lows = np.array([1 / dual.conductivity(1 / near) for dual in duals]) if bracket else highs
-    values = np.mean([lows, blend(voxels.dim, lows, highs), highs], axis=1)
+    values = np.mean([lows, weighted_mean(voxels.dim, lows, highs), highs], axis=1)
     errors = [spectrum.truncation_error(near) for spectrum in spectra]
     error = np.max(errors + [dual.truncation_error(1 / near) for dual in duals], axis=0)
     notes = []
@@ -76,6 +76,6 @@ def _spectra(
     contrasts: NDArray[Any],
     threads: int,
 ) -> list[Spectrum]:
-    grid = Grid.of(voxels, None, centred=run is flux_run, threads=threads)
+    grid = Grid.of(voxels, None, cell_centred=run is flux_run, threads=threads)
     chi = is_phase2.astype(float)
     return [converge(run(grid, chi, axis), contrasts, TOLERANCE) for axis in range(voxels.dim)]

@@ -11,7 +11,7 @@ from zetafem.core.errors import InputError
 from zetafem.fem.voxel import conjugate_gradients, flux_balance, solve_bytes, solve_voxels
 from zetafem.fem.voxel import solve as solving
 from zetafem.fem.voxel.bounds import VoxelProblem, potential_bound
-from zetafem.fem.voxel.finite_volume import Network
+from zetafem.fem.voxel.finite_volume import ConductanceMatrix
 from zetafem.fem.voxel.grid import PLATE, Grid
 from zetafem.generators.structures.voxels import Voxels
 
@@ -121,9 +121,9 @@ def test_a_slanted_channel_conducts_along_itself_alone(matrix):
 @pytest.mark.parametrize("plates", [None, 1])
 @pytest.mark.parametrize("sigma", [(1.0, 5.0), (0.0, 1.0)])
 def test_a_rough_flux_is_balanced_exactly_and_kept_out_of_insulators(plates, sigma):
-    grid = Grid.of(Voxels.of(noise((6, 7, 9), 0.6)), plates, centred=True, threads=1)
-    network, sigma = Network(grid, np.array(sigma), np.float32), np.array(sigma)
-    currents = network.currents(grid.zeros(np.float32), grid.load(1))
+    grid = Grid.of(Voxels.of(noise((6, 7, 9), 0.6)), plates, cell_centred=True, threads=1)
+    network, sigma = ConductanceMatrix(grid, np.array(sigma), np.float32), np.array(sigma)
+    currents = network.currents(grid.zeros(np.float32), grid.unit_gradient(1))
     currents.flat[np.argmax(currents)] *= 1000  # leaves room for large corrections
     flux = flux_balance.balanced(grid, flux_balance.spanning_tree(grid, sigma > 0), currents, 1.0)
     quanta = flux.quanta[..., : grid.width].astype(int)
