@@ -62,7 +62,7 @@ def _attempts(particles: Particles, resolution: float) -> Iterator[_Attempt]:
     if not len(particles):
         yield partial(_uniform, particles, resolution, MATRIX), 0.0
         return
-    if _bury_box(particles):
+    if _covers_box(particles):
         yield partial(_uniform, particles, resolution, PARTICLE), 0.0
         return
     if particles.dim == 2:
@@ -82,7 +82,7 @@ def _attempts(particles: Particles, resolution: float) -> Iterator[_Attempt]:
         yield partial(implicit.mesh_implicit, particles, resolution, k), IMPLICIT_TOLERANCE
 
 
-def _bury_box(particles: Particles) -> bool:
+def _covers_box(particles: Particles) -> bool:
     """Whether the box is covered many times over, so that tracing outlines would be a waste."""
     volume = particles.shape.volume * particles.scales.prod(axis=1).sum()
     return bool(volume > 10 * particles.box.prod()) and particles.volume_fraction > 1 - 1e-12

@@ -10,9 +10,9 @@ from .jacobians import bezier_coefficients, coefficient_gradients, straight_dete
 from .mesh import EDGES, PARTICLE, Mesh
 
 # Scaled Jacobians: below _POOR interior edges bend toward _GOOD; below _LEAST the interface yields.
-_GOOD, _POOR, _LEAST = 0.3, 0.15, 0.03
+_GOOD, _POOR, _MINIMUM = 0.3, 0.15, 0.03
 _BENDING_ROUNDS, _BENDING_STEPS = 2, 30
-_PULL, _PULLS_TO_STRAIGHT = 0.75, 10
+_FLATTENING, _STEPS_TO_STRAIGHT = 0.75, 10
 _CHUNK = 2048
 
 
@@ -27,20 +27,20 @@ class _Cells:
     def __getitem__(self, chosen: Ints | Bools | slice) -> "_Cells":
         return _Cells(self.vertices[chosen], self.edges[chosen], self.determinants[chosen])
 
-    def nodes(self, bends: Floats) -> Floats:
+    def nodes(self, displacements: Floats) -> Floats:
         a, b = np.transpose(EDGES[self.vertices.shape[2]])
-        middles = (self.vertices[:, a] + self.vertices[:, b]) / 2 + bends[self.edges]
+        middles = (self.vertices[:, a] + self.vertices[:, b]) / 2 + displacements[self.edges]
         return np.concatenate([self.vertices, middles], axis=1)
 
     def touching(self, marked_edges: Bools) -> Ints:
         return np.flatnonzero(marked_edges[self.edges].any(axis=1))
 
-    def below(self, quality: float, bends: Floats, moved_edges: Bools) -> Ints:
+    def below(self, quality: float, displacements: Floats, moved_edges: Bools) -> Ints:
         """The cells with a moved edge whose scaled Jacobian is under `quality`."""
         suspects = self.touching(moved_edges)
         found = []
         for part in np.array_split(suspects, len(suspects) // _CHUNK + 1):
-            least = bezier_coefficients(self[part].nodes(bends)).min(axis=0)
+            least = bezier_coefficients(self[part].nodes(displacements)).min(axis=0)
             found.append(part[least < quality * self.determinants[part]])
         return np.concatenate(found)
 
@@ -58,29 +58,29 @@ def curved_mesh(
     cells = _oriented(points, cells)
     twins = periodic_twins(points, box)
     local = np.array(EDGES[len(box)])
-    keys, cell_edges = np.unique(_keys(cells[:, local], len(points)), return_inverse=True)
+    keys, cell_edges = np.unique(_edge_keys(cells[:, local], len(points)), return_inverse=True)
     ends = np.column_stack(np.divmod(keys, len(points)))
     torus_keys, first, on_torus = np.unique(
-        _keys(twins[ends], len(points)), return_index=True, return_inverse=True
+        _edge_keys(twins[ends], len(points)), return_index=True, return_inverse=True
     )
     vertices = points[cells]
     straight = _Cells(vertices, on_torus[cell_edges], straight_determinants(vertices))
 
-    bends = np.zeros((len(torus_keys), len(box)))
-    given = _find(torus_keys, _keys(twins[edges], len(points)))
-    bends[given] = targets - points[edges].mean(axis=1)
+    displacements = np.zeros((len(torus_keys), len(box)))
+    given = _find(torus_keys, _edge_keys(twins[edges], len(points)))
+    displacements[given] = targets - points[edges].mean(axis=1)
     middles = points[ends].mean(axis=1)
     in_box = (middles[first] > 0) & (middles[first] < box)  # an edge in a face stays in it
-    bends *= in_box
-    interface = _between_phases(straight.edges, phases, len(bends))
+    displacements *= in_box
+    interface = _between_phases(straight.edges, phases, len(displacements))
     interface[given] = True
-    pulled = _repair(straight, bends, in_box & ~interface[:, None]) & interface
+    flattened = _untangle(straight, displacements, in_box & ~interface[:, None]) & interface
 
-    nodes = np.vstack([points, middles + bends[on_torus]])
+    nodes = np.vstack([points, middles + displacements[on_torus]])
     twins = np.concatenate([twins, len(points) + first[on_torus]])
     mesh = Mesh(nodes, np.hstack([cells, len(points) + cell_edges]), phases, box, twins)
-    if pulled.any():
-        count = f"{pulled.sum()} of {interface.sum()}"
+    if flattened.any():
+        count = f"{flattened.sum()} of {interface.sum()}"
         note = f"{count} interface edges were flattened to keep cells valid"
         mesh = replace(mesh, notes=(note,))
     return _without_unused_nodes(mesh)
@@ -101,36 +101,38 @@ def periodic_twins(points: Floats, box: Floats) -> Ints:
     return twins
 
 
-def _repair(cells: _Cells, bends: Floats, free: Bools) -> Bools:
-    """Change `bends` until every cell is valid. Returns which edges were pulled back."""
-    pulls = np.zeros(len(bends), int)
-    moved = np.asarray(bends.any(axis=1))
+def _untangle(cells: _Cells, displacements: Floats, free: Bools) -> Bools:
+    """Change `displacements` until every cell is valid. Returns which edges were flattened."""
+    flattenings = np.zeros(len(displacements), int)
+    moved = np.asarray(displacements.any(axis=1))
     for _ in range(_BENDING_ROUNDS):
-        poor = cells.below(_POOR, bends, moved)
+        poor = cells.below(_POOR, displacements, moved)
         if not len(poor):
-            return pulls > 0
-        moved = _edges_of(cells[poor], len(bends))
-        _bend(cells, bends, free & moved[:, None])
-    while len(invalid := cells.below(_LEAST, bends, moved)):
-        moved = _culprits(cells[invalid], bends)
-        pulls += moved
-        bends[moved] *= np.where(pulls[moved] < _PULLS_TO_STRAIGHT, _PULL, 0)[:, None]
-    return pulls > 0
+            return flattenings > 0
+        moved = _edges_of(cells[poor], len(displacements))
+        _optimize_interior_edges(cells, displacements, free & moved[:, None])
+    while len(invalid := cells.below(_MINIMUM, displacements, moved)):
+        moved = _edges_to_flatten(cells[invalid], displacements)
+        flattenings += moved
+        displacements[moved] *= np.where(flattenings[moved] < _STEPS_TO_STRAIGHT, _FLATTENING, 0)[
+            :, None
+        ]
+    return flattenings > 0
 
 
-def _culprits(cells: _Cells, bends: Floats) -> Bools:
-    """The edges whose bends do most to lower the least Bézier coefficient of each cell."""
-    nodes, own = cells.nodes(bends), bends[cells.edges]
+def _edges_to_flatten(cells: _Cells, displacements: Floats) -> Bools:
+    """The edges whose curvature lowers the least Bézier coefficient of each cell the most."""
+    nodes, own = cells.nodes(displacements), displacements[cells.edges]
     coefficients = bezier_coefficients(nodes)
-    slopes = coefficient_gradients(nodes, 1.0 * (coefficients == coefficients.min(axis=0)))
-    harms = -np.vecdot(slopes[:, -own.shape[1] :], own)
-    worst = harms.max(axis=1, keepdims=True)
-    guilty = ((harms >= worst / 2) | (worst <= 0)) & own.any(axis=2)
-    return np.bincount(cells.edges[guilty], minlength=len(bends)) > 0
+    gradients = coefficient_gradients(nodes, 1.0 * (coefficients == coefficients.min(axis=0)))
+    losses = -np.vecdot(gradients[:, -own.shape[1] :], own)
+    worst = losses.max(axis=1, keepdims=True)
+    chosen = ((losses >= worst / 2) | (worst <= 0)) & own.any(axis=2)
+    return np.bincount(cells.edges[chosen], minlength=len(displacements)) > 0
 
 
-def _bend(cells: _Cells, bends: Floats, free: Bools) -> None:
-    """Move the `free` components of `bends` to lift the Bézier coefficients toward _GOOD."""
+def _optimize_interior_edges(cells: _Cells, displacements: Floats, free: Bools) -> None:
+    """Change the `free` components of `displacements` to lift the scaled Jacobians to _GOOD."""
     from scipy.optimize import minimize
 
     if not free.any():
@@ -138,30 +140,30 @@ def _bend(cells: _Cells, bends: Floats, free: Bools) -> None:
     patch = cells[cells.touching(np.asarray(free.any(axis=1)))]
     used, renumbered = np.unique(patch.edges, return_inverse=True)
     patch = replace(patch, edges=renumbered)
-    local, movable, d = bends[used], free[used], bends.shape[1]
+    local, movable, d = displacements[used], free[used], displacements.shape[1]
     # Each bend is measured in the height of its thinnest cell, so that all respond alike.
     heights = patch.determinants / np.ptp(patch.vertices, axis=1).max(axis=1) ** (d - 1)
     unit = np.full(local.shape, np.inf)
     np.minimum.at(unit, patch.edges, heights[:, None, None])
     unit = unit[movable]
 
-    def shortfall(x: Floats) -> tuple[float, Floats]:
+    def penalty(x: Floats) -> tuple[float, Floats]:
         local[movable] = x * unit
         nodes = patch.nodes(local)
-        lack = np.maximum(_GOOD - bezier_coefficients(nodes) / patch.determinants, 0)
-        short = lack.any(axis=0)
+        deficit = np.maximum(_GOOD - bezier_coefficients(nodes) / patch.determinants, 0)
+        short = deficit.any(axis=0)
         # The penalty levels off, so that a few hopeless cells do not take all the effort.
-        lack = lack[:, short]
-        pull = 2 * lack / (1 + np.square(lack)) / patch.determinants[short]
-        slopes = coefficient_gradients(nodes[short], pull)
+        deficit = deficit[:, short]
+        weights = 2 * deficit / (1 + np.square(deficit)) / patch.determinants[short]
+        gradients = coefficient_gradients(nodes[short], weights)
         gradient = np.zeros_like(local)
-        np.add.at(gradient, patch.edges[short], slopes[:, d + 1 :])
-        return float(np.log1p(np.square(lack)).sum()), -gradient[movable] * unit
+        np.add.at(gradient, patch.edges[short], gradients[:, d + 1 :])
+        return float(np.log1p(np.square(deficit)).sum()), -gradient[movable] * unit
 
     options = {"maxiter": _BENDING_STEPS, "maxfun": 2 * _BENDING_STEPS, "maxcor": 5}
-    best = minimize(shortfall, local[movable] / unit, jac=True, method="L-BFGS-B", options=options)
+    best = minimize(penalty, local[movable] / unit, jac=True, method="L-BFGS-B", options=options)
     local[movable] = best.x * unit
-    bends[used] = local
+    displacements[used] = local
 
 
 def _oriented(points: Floats, cells: Ints) -> Ints:
@@ -173,7 +175,7 @@ def _oriented(points: Floats, cells: Ints) -> Ints:
     return cells
 
 
-def _keys(pairs: Ints, count: int) -> Ints:
+def _edge_keys(pairs: Ints, count: int) -> Ints:
     a, b = pairs[..., 0], pairs[..., 1]
     return np.minimum(a, b).astype(np.int64) * count + np.maximum(a, b)
 

@@ -24,7 +24,7 @@ from ..core.errors import ComputationError
 _LAUNCHER_VARIABLES = ("PMI_", "PMIX_", "HYDI_", "HYDRA_", "OMPI_", "MPI_", "MPIR_")
 _POLL_SECONDS = 0.2
 # A worker that uses no processor is given this many times its limit by the clock.
-_PATIENCE = 20
+_WALL_TIME_FACTOR = 20
 
 
 class _Worker:
@@ -70,7 +70,7 @@ class _Worker:
             usage = psutil.Process(self.process.pid)
             allowed = sum(usage.cpu_times()[:2]) + seconds
             # Counting polls, not reading the clock, forgives a job that was suspended.
-            for _ in range(int(_PATIENCE * seconds / _POLL_SECONDS)):
+            for _ in range(int(_WALL_TIME_FACTOR * seconds / _POLL_SECONDS)):
                 if answered.wait(_POLL_SECONDS):
                     return
                 if sum(usage.cpu_times()[:2]) > allowed:

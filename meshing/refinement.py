@@ -17,7 +17,7 @@ from .quality import scaled_jacobians
 from .surface import project
 
 _MAX_SNAP = 0.2  # of a cell's size: a nearest point farther than this is on another surface
-_SOUND = 0.2  # snapping may lower a scaled Jacobian to this, or to half its value
+_MIN_JACOBIAN = 0.2  # snapping may lower a scaled Jacobian to this, or to half its value
 
 
 def quadratic(mesh: Mesh) -> Mesh:
@@ -25,7 +25,7 @@ def quadratic(mesh: Mesh) -> Mesh:
     if mesh.is_curved:
         return mesh
     ends = mesh.cells[:, EDGES[mesh.dim]]
-    return _with_middles(mesh, mesh.cells, mesh.phases, mesh.points[ends].mean(axis=2))
+    return _with_edge_nodes(mesh, mesh.cells, mesh.phases, mesh.points[ends].mean(axis=2))
 
 
 def refine(mesh: Mesh, marked: Bools) -> Mesh:
@@ -47,22 +47,22 @@ def refine(mesh: Mesh, marked: Bools) -> Mesh:
     first, second = (local[:, ends] for ends in np.transpose(EDGES[mesh.dim]))
     middles = _midpoint_weights(mesh.dim)[first, second] @ mesh.points[old]
     kept = mesh.cells[~touched]
-    refined = _with_middles(
+    refined = _with_edge_nodes(
         mesh,
         np.vstack([kept[:, :corners], np.take_along_axis(old, local, axis=1)]),
         np.r_[mesh.phases[~touched], mesh.phases[parents]],
         np.concatenate([mesh.points[kept[:, corners:]], middles]),
     )
-    return refined if mesh.particles is None else _snapped(refined, first_new=len(kept))
+    return refined if mesh.particles is None else _snapped_to_surface(refined, first_new=len(kept))
 
 
-def _names(mesh: Mesh) -> Ints:
+def _periodic_nodes(mesh: Mesh) -> Ints:
     return np.arange(len(mesh.points)) if mesh.twins is None else mesh.twins
 
 
 def _edge_ranks(mesh: Mesh) -> Ints:
     """For each cell's edges (cells, 3 or 6), their place among all edges by rising length."""
-    middles = _names(mesh)[mesh.cells[:, mesh.dim + 1 :]]
+    middles = _periodic_nodes(mesh)[mesh.cells[:, mesh.dim + 1 :]]
     ends = mesh.points[mesh.cells[:, EDGES[mesh.dim]]] / mesh.box.max()
     lengths = np.zeros(len(mesh.points))
     lengths[middles] = np.square(ends[:, :, 0] - ends[:, :, 1]).sum(axis=2)
@@ -110,7 +110,7 @@ def _midpoint_weights(dim: int) -> Floats:
     return np.concatenate([at * (2 * at - 1), 4 * at[..., first] * at[..., second]], axis=2)
 
 
-def _with_middles(mesh: Mesh, vertices: Ints, phases: Ints, middles: Floats) -> Mesh:
+def _with_edge_nodes(mesh: Mesh, vertices: Ints, phases: Ints, middles: Floats) -> Mesh:
     """Quadratic cells from their `vertices` in `mesh` and the places of their edges' nodes."""
     used = np.bincount(vertices.ravel(), minlength=len(mesh.points)) > 0
     number, count = np.cumsum(used) - 1, np.count_nonzero(used)
@@ -124,16 +124,18 @@ def _with_middles(mesh: Mesh, vertices: Ints, phases: Ints, middles: Floats) -> 
     twins = None
     if mesh.twins is not None:
         sample, copy = _distinct(mesh.twins[ends], len(used))
-        stand_in = np.zeros(len(used), int)
-        stand_in[mesh.twins[used]] = number[used]
-        twins = np.r_[stand_in[mesh.twins[used]], count + sample[copy]]
-        middles = np.where(in_face, middles, _beside(middles[sample[copy]], middles, mesh.box))
+        representative = np.zeros(len(used), int)
+        representative[mesh.twins[used]] = number[used]
+        twins = np.r_[representative[mesh.twins[used]], count + sample[copy]]
+        middles = np.where(
+            in_face, middles, _nearest_copies(middles[sample[copy]], middles, mesh.box)
+        )
     cells = np.hstack([number[vertices], count + edge.reshape(len(vertices), -1)])
     points = np.vstack([mesh.points[used], middles])
     return replace(mesh, points=points, cells=cells, phases=phases, twins=twins)
 
 
-def _beside(points: Floats, others: Floats, box: Floats) -> Floats:
+def _nearest_copies(points: Floats, others: Floats, box: Floats) -> Floats:
     """The periodic copies of `points` that are nearest to `others`."""
     return points + box * np.rint((others - points) / box)
 
@@ -147,38 +149,45 @@ def _distinct(pairs: Ints, count: int) -> tuple[Ints, Ints]:
     return sample, which
 
 
-def _snapped(mesh: Mesh, first_new: int) -> Mesh:
-    """The interface's nodes in the new cells put on the surface, as far as cells stay sound."""
-    names, shifts = _names(mesh), _shifts_to_surface(mesh, first_new)
-    near = replace(mesh, cells=mesh.cells[shifts.any(axis=1)[names[mesh.cells]].any(axis=1)])
-    floor = np.minimum(scaled_jacobians(near) / 2, _SOUND)
-    middles, ends = names[near.cells[:, mesh.dim + 1 :]], names[near.cells[:, EDGES[mesh.dim]]]
+def _snapped_to_surface(mesh: Mesh, first_new: int) -> Mesh:
+    """The interface's nodes in the new cells put on the surface, as far as cells stay valid."""
+    nodes_on_torus, shifts = _periodic_nodes(mesh), _shifts_to_surface(mesh, first_new)
+    near = replace(
+        mesh, cells=mesh.cells[shifts.any(axis=1)[nodes_on_torus[mesh.cells]].any(axis=1)]
+    )
+    floor = np.minimum(scaled_jacobians(near) / 2, _MIN_JACOBIAN)
+    middles, ends = (
+        nodes_on_torus[near.cells[:, mesh.dim + 1 :]],
+        nodes_on_torus[near.cells[:, EDGES[mesh.dim]]],
+    )
     following = ~shifts.any(axis=1)[middles]
     middles, ends = middles[following], ends[following]
     for attempt in itertools.count():
         # An edge off the interface keeps its shape as its ends move.
         shifts[middles] = shifts[ends].mean(axis=1)
-        points = mesh.points + shifts[names]
-        unsound = names[near.cells[scaled_jacobians(replace(near, points=points)) < floor]]
-        if not shifts[unsound].any():
+        points = mesh.points + shifts[nodes_on_torus]
+        distorted = nodes_on_torus[
+            near.cells[scaled_jacobians(replace(near, points=points)) < floor]
+        ]
+        if not shifts[distorted].any():
             break
-        shifts[unsound] *= 0.6 if attempt < 4 else 0.0
+        shifts[distorted] *= 0.6 if attempt < 4 else 0.0
     return replace(mesh, points=points)
 
 
 def _shifts_to_surface(mesh: Mesh, first_new: int) -> Floats:
     assert mesh.particles is not None
     cells = mesh.cells[first_new:]
-    names, phases = _names(mesh)[cells], mesh.phases[first_new:, None]
-    a_phase, a_size = np.zeros(len(mesh.points), int), np.zeros(len(mesh.points))
-    a_phase[names] = phases
-    a_size[names] = np.ptp(mesh.points[cells], axis=1).max(axis=1, keepdims=True)
-    nodes = np.unique(names[phases != a_phase[names]])
+    nodes_on_torus, phases = _periodic_nodes(mesh)[cells], mesh.phases[first_new:, None]
+    node_phase, node_size = np.zeros(len(mesh.points), int), np.zeros(len(mesh.points))
+    node_phase[nodes_on_torus] = phases
+    node_size[nodes_on_torus] = np.ptp(mesh.points[cells], axis=1).max(axis=1, keepdims=True)
+    nodes = np.unique(nodes_on_torus[phases != node_phase[nodes_on_torus]])
 
     targets = project(mesh.particles, mesh.points[nodes])
     moves = targets - mesh.points[nodes]
     inside = ((targets >= 0) & (targets <= mesh.box)).all(axis=1)
-    short = np.linalg.norm(moves, axis=1) < _MAX_SNAP * a_size[nodes]
+    short = np.linalg.norm(moves, axis=1) < _MAX_SNAP * node_size[nodes]
     shifts = np.zeros_like(mesh.points)
     shifts[nodes] = moves * (inside & short)[:, None]
     return shifts

@@ -12,11 +12,11 @@ from numba import njit
 from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import ComputationError
 from ..mesh import MATRIX, PARTICLE
-from .balls import Balls, survey
+from .sphere_grid import SphereGrid, classify_points
 from .triangulation import Triangulation
 
-SIDES = np.array([(1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)])  # of a cell, facing outward
-FOLLOWING = [1, 2, 0]  # edge k of a facet runs from its vertex k to this one
+FACETS = np.array([(1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)])  # of a cell, facing outward
+NEXT_VERTEX = [1, 2, 0]  # edge k of a facet runs from its vertex k to this one
 
 # Exact to degree 4 on a triangle: the weight and repeated coordinate of two triples of points.
 _QUADRATURE = ((0.22338159, 0.44594849), (0.10995174, 0.09157621))
@@ -25,22 +25,22 @@ _QUADRATURE = ((0.22338159, 0.44594849), (0.10995174, 0.09157621))
 class Interface(NamedTuple):
     facets: Ints  # (n, 3) facing the matrix
     hosts: Floats  # (n, 4) centre and radius of each facet's sphere
-    carriers: Floats  # (n, 3, 4) centre and radius of the circle that each edge follows
+    circles: Floats  # (n, 3, 4) centre and radius of the circle that each edge follows
     is_arc: Bools  # (n, 3) the edge is on a crease or a face of the box
 
     @property
     def edges(self) -> Ints:
-        return np.stack([self.facets, self.facets[:, FOLLOWING]], axis=-1)
+        return np.stack([self.facets, self.facets[:, NEXT_VERTEX]], axis=-1)
 
     def middles(self, points: Floats) -> Floats:
         """The middle (n, 3, 3) of each edge, on the true surface."""
         ends = points[self.facets]
-        return projected((ends + ends[:, FOLLOWING]) / 2, self.carriers)
+        return projected((ends + ends[:, NEXT_VERTEX]) / 2, self.circles)
 
     def curved_at(self, points: Floats, barycentric: Floats) -> Floats:
         """The same point (n, 3) of each quadratic facet."""
         of_vertices = barycentric * (2 * barycentric - 1)
-        of_middles = 4 * barycentric * barycentric[FOLLOWING]
+        of_middles = 4 * barycentric * barycentric[NEXT_VERTEX]
         return of_vertices @ points[self.facets] + of_middles @ self.middles(points)
 
     def missing_volume(self, points: Floats) -> float:
@@ -54,11 +54,11 @@ class Interface(NamedTuple):
         return volume
 
 
-def both_ways(edges: Ints, carriers: Floats) -> tuple[Ints, Ints, Floats]:
+def directed_edges(edges: Ints, circles: Floats) -> tuple[Ints, Ints, Floats]:
     """Start, end and carrier of each distinct edge in each direction, sorted by start."""
     start, end = np.vstack([edges, edges[:, ::-1]]).T
     _, first = np.unique(start << 32 | end, return_index=True)
-    return start[first], end[first], np.vstack([carriers, carriers])[first]
+    return start[first], end[first], np.vstack([circles, circles])[first]
 
 
 def projected(points: Floats, spheres: Floats) -> Floats:
@@ -71,29 +71,29 @@ def lengths(vectors: Floats) -> Floats:
     return np.sqrt(np.einsum("...i,...i", vectors, vectors))
 
 
-def find_interface(mesh: Triangulation, balls: Balls, corners: int) -> Interface:
+def find_interface(mesh: Triangulation, grid: SphereGrid, corners: int) -> Interface:
     """Give each cell its phase. The first `corners` points are the box's and the ends of arcs."""
-    points, live = mesh.positions, mesh.live
-    on, power, _ = survey(balls, points)
+    points, active = mesh.positions, mesh.active
+    on, power, _ = classify_points(grid, points)
     on = np.ascontiguousarray(on)
-    _label(mesh, live, on, power < 0, corners)
-    inside = live[mesh.phases[live] == PARTICLE]
+    _label_phases(mesh, active, on, power < 0, corners)
+    inside = active[mesh.phases[active] == PARTICLE]
     across = mesh.neighbours[inside]
     cell, side = np.nonzero((across >= 0) & (mesh.phases[across >> 2] == MATRIX))
-    facets = mesh.cells[inside[cell, None], SIDES[side]]
-    host, other = _shared_balls(on, facets)
-    hosts = balls.spheres[host]
-    carriers = np.repeat(hosts[:, None], 3, axis=1)
+    facets = mesh.cells[inside[cell, None], FACETS[side]]
+    host, other = _spheres_of_facets(on, facets)
+    hosts = grid.spheres[host]
+    circles = np.repeat(hosts[:, None], 3, axis=1)
     facet, edge = np.nonzero(other >= 0)
-    carriers[facet, edge] = _crease(hosts[facet], balls.spheres[other[facet, edge]])
+    circles[facet, edge] = _crease(hosts[facet], grid.spheres[other[facet, edge]])
     starts = points[facets]
-    in_face = (starts == starts[:, FOLLOWING]) & ((starts == 0) | (starts == mesh.box))
+    in_face = (starts == starts[:, NEXT_VERTEX]) & ((starts == 0) | (starts == mesh.box))
     facet, edge, axis = np.nonzero(in_face)
     level = starts[facet, edge, axis]
-    carriers[facet, edge] = hosts[facet]
-    carriers[facet, edge, axis] = level
-    carriers[facet, edge, 3] = lengths(starts[facet, edge] - carriers[facet, edge, :3])
-    return Interface(facets, hosts, carriers, (other >= 0) | in_face.any(axis=2))
+    circles[facet, edge] = hosts[facet]
+    circles[facet, edge, axis] = level
+    circles[facet, edge, 3] = lengths(starts[facet, edge] - circles[facet, edge, :3])
+    return Interface(facets, hosts, circles, (other >= 0) | in_face.any(axis=2))
 
 
 def _crease(first: Floats, second: Floats) -> Floats:
@@ -105,15 +105,17 @@ def _crease(first: Floats, second: Floats) -> Floats:
 
 
 @njit(cache=True)
-def _label(mesh: Triangulation, live: Ints, on: Ints, is_buried: Bools, corners: int) -> None:
+def _label_phases(
+    mesh: Triangulation, active: Ints, on: Ints, is_buried: Bools, corners: int
+) -> None:
     """The matrix spreads between the hulls from each cell that is not all corners.
 
     What it does not reach are hollows between hulls, deep inside the union of the balls.
     """
     cells, phases = mesh.cells, mesh.phases
     is_open = np.zeros(len(cells), np.bool_)
-    stack, height = np.empty(len(live), np.int64), 0
-    for cell in live:
+    stack, height = np.empty(len(active), np.int64), 0
+    for cell in active:
         a, b, c, d = cells[cell, 0], cells[cell, 1], cells[cell, 2], cells[cell, 3]
         in_hull = is_buried[a] or is_buried[b] or is_buried[c] or is_buried[d]
         for ball in on[a]:
@@ -131,7 +133,7 @@ def _label(mesh: Triangulation, live: Ints, on: Ints, is_buried: Bools, corners:
 
 
 @njit(cache=True)
-def _shared_balls(on: Ints, facets: Ints) -> tuple[Ints, Ints]:
+def _spheres_of_facets(on: Ints, facets: Ints) -> tuple[Ints, Ints]:
     """The ball under each facet, and any other that holds both ends of each of its edges."""
     host, other = np.full(len(facets), -1), np.full((len(facets), 3), -1)
     for i in range(len(facets)):

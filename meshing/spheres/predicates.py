@@ -49,7 +49,7 @@ def orientation(points: Floats, a: int, b: int, c: int, d: int) -> float:
 
 
 @njit(cache=True)
-def encroaches(points: Floats, p: int, a: int, b: int, c: int, d: int) -> bool:
+def in_circumsphere(points: Floats, p: int, a: int, b: int, c: int, d: int) -> bool:
     """Whether p is strictly inside the sphere through a positively oriented tetrahedron.
 
     The fourth column of `points` is a weight, by which a point counts as nearer.

@@ -11,10 +11,10 @@ from ...core.errors import ComputationError
 from ..mesh import MATRIX
 
 VACANT = 0  # the phase of a slot that holds no cell
-POINTS, CELLS, SPARE, STAMP = range(4)  # the entries of `Triangulation.counts`
+POINTS, CELLS, FREE, MARK = range(4)  # the entries of `Triangulation.counts`
 
 _LEAST_CAPACITY = 2**16
-_HEADROOM = 0.75
+_MAX_LOAD = 0.75
 
 
 class Triangulation(NamedTuple):
@@ -29,24 +29,24 @@ class Triangulation(NamedTuple):
     points: Floats  # (n, 4) position and weight
     twins: Ints  # (n,) the first copy of each point
     sizes: Floats  # (n,) edge length wanted, kept at the first copy
-    homes: Ints  # (n,) a cell at each point
+    vertex_cells: Ints  # (n,) a cell at each point
     cells: Ints  # (m, 4)
     neighbours: Ints  # (m, 4) 4 × cell + side across each side; −1 outside the box
     phases: Ints  # (m,)
-    stamps: Ints  # (m,) scratch: the last search that met each cell
-    spare: Ints  # (m,) a stack of vacant slots
+    marks: Ints  # (m,) scratch: the last search that met each cell
+    free_slots: Ints  # (m,) a stack of vacant slots
 
     @property
     def positions(self) -> Floats:
         return self.points[: self.counts[POINTS], :3]
 
     @property
-    def live(self) -> Ints:
+    def active(self) -> Ints:
         """The slots that hold a cell."""
         return np.flatnonzero(self.phases[: self.counts[CELLS]])
 
 
-def bare_box(box: Floats, weight: float, size: float) -> Triangulation:
+def triangulated_box(box: Floats, weight: float, size: float) -> Triangulation:
     """Six cells on the corners of the box."""
     by_point, by_cell = np.zeros(8, np.int64), np.zeros(0, np.int64)
     corners = box * list(itertools.product((0, 1), repeat=3))
@@ -56,12 +56,12 @@ def bare_box(box: Floats, weight: float, size: float) -> Triangulation:
         points=np.column_stack([corners, np.full(8, weight)]),
         twins=by_point,
         sizes=np.full(8, size),
-        homes=by_point,
+        vertex_cells=by_point,
         cells=by_cell.reshape(0, 4),
         neighbours=by_cell.reshape(0, 4),
         phases=by_cell,
-        stamps=by_cell,
-        spare=by_cell,
+        marks=by_cell,
+        free_slots=by_cell,
     )
     mesh = enlarged(mesh)
     around_diagonal = itertools.pairwise((4, 6, 2, 3, 1, 5, 4))
@@ -88,9 +88,9 @@ def enlarged(mesh: Triangulation) -> Triangulation:
 
 
 @njit(cache=True)
-def is_crowded(mesh: Triangulation) -> bool:
-    many_points = mesh.counts[POINTS] > _HEADROOM * len(mesh.points)
-    return many_points or mesh.counts[CELLS] > _HEADROOM * len(mesh.cells)
+def is_nearly_full(mesh: Triangulation) -> bool:
+    many_points = mesh.counts[POINTS] > _MAX_LOAD * len(mesh.points)
+    return many_points or mesh.counts[CELLS] > _MAX_LOAD * len(mesh.cells)
 
 
 @njit(cache=True)
@@ -105,24 +105,24 @@ def replace_cells(mesh: Triangulation, old: Ints, new: Ints, phase: int) -> None
     open_sides = np.zeros((length, 2), np.int64)  # a hash table of keys and 4 × cell + side
     for cell in old:
         phases[cell] = VACANT
-        mesh.spare[counts[SPARE]] = cell
-        counts[SPARE] += 1
+        mesh.free_slots[counts[FREE]] = cell
+        counts[FREE] += 1
     for cell in old:
         for side in range(4):
             across = neighbours[cell, side]
             if across >= 0 and phases[across >> 2] != VACANT:
                 _match(open_sides, cells, across)
     for row in range(len(new)):
-        if counts[SPARE]:
-            counts[SPARE] -= 1
-            cell = mesh.spare[counts[SPARE]]
+        if counts[FREE]:
+            counts[FREE] -= 1
+            cell = mesh.free_slots[counts[FREE]]
         else:
             cell = counts[CELLS]
             counts[CELLS] += 1
         phases[cell] = phase
         for k in range(4):
             cells[cell, k] = new[row, k]
-            mesh.homes[new[row, k]] = cell
+            mesh.vertex_cells[new[row, k]] = cell
         for side in range(4):
             across = neighbours[cell, side] = _match(open_sides, cells, 4 * cell + side)
             if across >= 0:

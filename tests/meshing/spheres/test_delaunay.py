@@ -3,10 +3,10 @@ from fractions import Fraction
 import numpy as np
 from scipy.spatial import Delaunay
 
-from zetafem.meshing.spheres.delaunay import Offers, insert
-from zetafem.meshing.spheres.predicates import encroaches, orientation
-from zetafem.meshing.spheres.simplices import circumcentres
-from zetafem.meshing.spheres.triangulation import bare_box
+from zetafem.meshing.spheres.circumcentres import circumcentres
+from zetafem.meshing.spheres.delaunay import Candidates, insert
+from zetafem.meshing.spheres.predicates import in_circumsphere, orientation
+from zetafem.meshing.spheres.triangulation import triangulated_box
 
 
 def determinant(rows):
@@ -26,8 +26,8 @@ def weightless(points):
 
 def triangulated(points, box):
     n = len(points)
-    offers = Offers(points, np.full(n, 1e-3), np.full(n, -1), np.zeros((n, 4)))
-    return insert(bare_box(box, 0.0, 1.0), offers, 0.0, 1.0)
+    candidates = Candidates(points, np.full(n, 1e-3), np.full(n, -1), np.zeros((n, 4)))
+    return insert(triangulated_box(box, 0.0, 1.0), candidates, 0.0, 1.0)
 
 
 def test_orientation_is_right_for_points_rounded_off_a_plane():
@@ -46,7 +46,7 @@ def test_encroachment_is_right_for_points_rounded_off_a_sphere():
         if np.linalg.det(points[1:4] - points[0]) < 0:
             points[[0, 1]] = points[[1, 0]]
         lifted = [[*row, sum(x * x for x in row)] for row in exact_offsets(points[:4], points[4])]
-        assert encroaches(weightless(points), 4, 0, 1, 2, 3) == (determinant(lifted) < 0)
+        assert in_circumsphere(weightless(points), 4, 0, 1, 2, 3) == (determinant(lifted) < 0)
 
 
 def test_the_cells_are_those_of_qhull():
@@ -57,12 +57,12 @@ def test_the_cells_are_those_of_qhull():
         # The corners of the box lie on one sphere, so the cells at them are not unique.
         return {tuple(cell) for cell in np.sort(cells) if cell[0] >= 8}
 
-    assert inner(mesh.cells[mesh.live]) == inner(Delaunay(mesh.positions).simplices)
+    assert inner(mesh.cells[mesh.active]) == inner(Delaunay(mesh.positions).simplices)
 
 
 def test_a_grid_where_every_test_ties_has_matching_faces_and_no_flat_cell():
     mesh = triangulated(np.indices((5, 5, 5)).reshape(3, -1).T[1:] / 5, np.ones(3))
-    cells = mesh.cells[mesh.live]
+    cells = mesh.cells[mesh.active]
     vertices = mesh.positions[cells]
     volumes = np.linalg.det(vertices[:, 1:] - vertices[:, :1])
     assert volumes.min() > 0.99 / 5**3

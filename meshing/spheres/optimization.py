@@ -1,4 +1,4 @@
-"""Flips and moves that remove slivers and the cells that curving would invert.
+"""Flips and smoothing that remove slivers and the cells that curving would invert.
 
 Points slide along their spheres, but arcs, the interface's edges and the faces of the box stay.
 """
@@ -9,65 +9,73 @@ import numpy as np
 from numba import njit
 
 from ...core.arrays import Bools, Floats, Ints
+from .cell_quality import CurvedEdges, curved_edges, quality
 from .interface import Interface
 from .predicates import dot
-from .shape import Curves, curves_of, quality
-from .triangulation import STAMP, Triangulation, enlarged, is_crowded, replace_cells
+from .triangulation import MARK, Triangulation, enlarged, is_nearly_full, replace_cells
 
 _LARGEST_RING = 8
 _TRIALS = 16
 _GAIN = 0.02  # a change must raise the worst quality by this share
-_STEP, _LEASH = 0.2, 0.25  # in sizes: the first step, and how far a point may slide on a sphere
+_STEP, _MAX_SLIDE = 0.2, 0.25  # in sizes: the first step, and how far a point may slide on a sphere
 # The six edges of a cell, each followed by the other two vertices in positive order.
 _EDGES = np.array(
     [(0, 1, 2, 3), (0, 2, 3, 1), (0, 3, 1, 2), (1, 2, 0, 3), (1, 3, 2, 0), (2, 3, 0, 1)]
 )
 
 
-def polish(
+def optimize(
     mesh: Triangulation, interface: Interface, targets: Sequence[float]
 ) -> tuple[Triangulation, Floats]:
     """The improved triangulation and the quality of each live cell. `mesh` is used up.
 
     There is one pass for each of the `targets`, over the cells of a lower quality.
     """
-    anchors = mesh.positions.copy()
-    curves = curves_of(interface, anchors, mesh.box)
-    is_fixed = ((anchors == 0) | (anchors == mesh.box)).any(axis=1)
+    start_positions = mesh.positions.copy()
+    curves = curved_edges(interface, start_positions, mesh.box)
+    is_fixed = ((start_positions == 0) | (start_positions == mesh.box)).any(axis=1)
     is_fixed[interface.edges[interface.is_arc]] = True
     directions = np.random.default_rng(0).normal(size=(251, 3)) / np.sqrt(3)
-    is_stirred = np.ones(len(anchors), bool)
+    is_changed = np.ones(len(start_positions), bool)
     for target in targets:
-        if is_crowded(mesh):
+        if is_nearly_full(mesh):
             mesh = enlarged(mesh)
         # A cell that could not be improved is tried again only after a change next to it.
-        live = mesh.live
-        live = live[is_stirred[mesh.cells[live]].any(axis=1)]
-        poor = live[_qualities(mesh, curves, live) < target]
+        active = mesh.active
+        active = active[is_changed[mesh.cells[active]].any(axis=1)]
+        poor = active[_qualities(mesh, curves, active) < target]
         vertices = np.unique(mesh.cells[poor])
-        is_stirred[:] = False
-        _flip_all(mesh, curves, poor, target, is_stirred)
-        _move_all(
-            mesh, curves, vertices[~is_fixed[vertices]], target, directions, anchors, is_stirred
+        is_changed[:] = False
+        _flip_cells(mesh, curves, poor, target, is_changed)
+        _smooth_vertices(
+            mesh,
+            curves,
+            vertices[~is_fixed[vertices]],
+            target,
+            directions,
+            start_positions,
+            is_changed,
         )
-    return mesh, _qualities(mesh, curves, mesh.live)
+    return mesh, _qualities(mesh, curves, mesh.active)
 
 
 @njit(cache=True)
-def _raised(value: float) -> float:
+def _required_quality(value: float) -> float:
     return value + _GAIN * min(abs(value), 0.5)
 
 
 @njit(cache=True)
-def _qualities(mesh: Triangulation, curves: Curves, slots: Ints) -> Floats:
+def _qualities(mesh: Triangulation, curves: CurvedEdges, slots: Ints) -> Floats:
     values = np.empty(len(slots))
     for i in range(len(slots)):
-        values[i] = _least(mesh.points, mesh.cells, curves, slots[i : i + 1], -np.inf)
+        values[i] = _min_quality(mesh.points, mesh.cells, curves, slots[i : i + 1], -np.inf)
     return values
 
 
 @njit(cache=True)
-def _least(points: Floats, cells: Ints, curves: Curves, slots: Ints, floor: float) -> float:
+def _min_quality(
+    points: Floats, cells: Ints, curves: CurvedEdges, slots: Ints, floor: float
+) -> float:
     """The worst quality in the `slots`, or the first that is not above the `floor`."""
     least = np.inf
     for i in slots:
@@ -80,8 +88,8 @@ def _least(points: Floats, cells: Ints, curves: Curves, slots: Ints, floor: floa
 
 
 @njit(cache=True)
-def _flip_all(
-    mesh: Triangulation, curves: Curves, poor: Ints, target: float, is_stirred: Bools
+def _flip_cells(
+    mesh: Triangulation, curves: CurvedEdges, poor: Ints, target: float, is_changed: Bools
 ) -> None:
     old, ring = np.empty(_LARGEST_RING, np.int64), np.empty(_LARGEST_RING, np.int64)
     new = np.empty((2 * _LARGEST_RING, 4), np.int64)
@@ -89,26 +97,26 @@ def _flip_all(
         old[0] = cell
         if (
             not mesh.phases[cell]
-            or _least(mesh.points, mesh.cells, curves, old[:1], -np.inf) > target
+            or _min_quality(mesh.points, mesh.cells, curves, old[:1], -np.inf) > target
         ):
             continue
         for k in range(10):
             if k < 6:
-                removed, added = _without_edge(mesh, curves, _EDGES[k], old, ring, new)
+                removed, added = _remove_edge(mesh, curves, _EDGES[k], old, ring, new)
             else:
-                removed, added = _without_side(mesh, curves, k - 6, old, new)
+                removed, added = _flip_facet(mesh, curves, k - 6, old, new)
             if added:
                 replace_cells(mesh, old[:removed], new[:added], mesh.phases[cell])
                 for row in range(added):
-                    is_stirred[new[row, 1]] = is_stirred[new[row, 2]] = True
+                    is_changed[new[row, 1]] = is_changed[new[row, 2]] = True
                 break
 
 
 @njit(cache=True)
-def _without_side(
-    mesh: Triangulation, curves: Curves, side: int, old: Ints, new: Ints
+def _flip_facet(
+    mesh: Triangulation, curves: CurvedEdges, side: int, old: Ints, new: Ints
 ) -> tuple[int, int]:
-    """Three `new` cells for `old[0]` and a neighbour. Returns how many go and come, if better."""
+    """Three `new` cells for `old[0]` and a neighbour. Returns the numbers removed and added."""
     cell, across = old[0], mesh.neighbours[old[0], side]
     if across < 0 or mesh.phases[across >> 2] != mesh.phases[cell]:
         return 0, 0
@@ -117,13 +125,13 @@ def _without_side(
         for k in range(4):
             new[row, k] = mesh.cells[cell, k]
         new[row, (side + 1 + row) & 3] = mesh.cells[across >> 2, across & 3]
-    floor = _raised(_least(mesh.points, mesh.cells, curves, old[:2], -np.inf))
-    return 2, 3 * (_least(mesh.points, new, curves, np.arange(3), floor) > floor)
+    floor = _required_quality(_min_quality(mesh.points, mesh.cells, curves, old[:2], -np.inf))
+    return 2, 3 * (_min_quality(mesh.points, new, curves, np.arange(3), floor) > floor)
 
 
 @njit(cache=True)
-def _without_edge(
-    mesh: Triangulation, curves: Curves, edge: Ints, old: Ints, ring: Ints, new: Ints
+def _remove_edge(
+    mesh: Triangulation, curves: CurvedEdges, edge: Ints, old: Ints, ring: Ints, new: Ints
 ) -> tuple[int, int]:
     """The best `new` cells in place of those around an edge of `old[0]`; returns as above.
 
@@ -133,7 +141,7 @@ def _without_edge(
     if not n:
         return 0, 0
     a, b = mesh.cells[old[0], edge[0]], mesh.cells[old[0], edge[1]]
-    floor = _raised(_least(points, mesh.cells, curves, old[:n], -np.inf))
+    floor = _required_quality(_min_quality(points, mesh.cells, curves, old[:n], -np.inf))
     best, apex = np.full((n, n), floor), np.empty((n, n), np.int64)
     for i in range(n - 2, -1, -1):
         best[i, i + 1] = np.inf
@@ -186,20 +194,20 @@ def _ring(mesh: Triangulation, edge: Ints, around: Ints, ring: Ints) -> int:
 
 
 @njit(cache=True)
-def _move_all(
+def _smooth_vertices(
     mesh: Triangulation,
-    curves: Curves,
+    curves: CurvedEdges,
     vertices: Ints,
     target: float,
     directions: Floats,
-    anchors: Floats,
-    is_stirred: Bools,
+    start_positions: Floats,
+    is_changed: Bools,
 ) -> None:
     """Try steps from each vertex, along its sphere if it has one, and keep those that help."""
     points, slots, trial = mesh.points, np.empty(len(mesh.cells), np.int64), 0
     for p in vertices:
         star = slots[: _star(mesh, p, slots)]
-        best = _least(points, mesh.cells, curves, star, -np.inf)
+        best = _min_quality(points, mesh.cells, curves, star, -np.inf)
         step = _STEP * mesh.sizes[p]
         for _ in range(_TRIALS if best < target else 0):
             x, y, z = points[p, 0], points[p, 1], points[p, 2]
@@ -210,14 +218,14 @@ def _move_all(
                 )
             slide = 0.0
             if curves.starts[p] < curves.starts[p + 1]:
-                _project(points, p, curves.carriers[curves.starts[p]])
+                _project(points, p, curves.circles[curves.starts[p]])
                 for axis in range(3):
-                    slide += (points[p, axis] - anchors[p, axis]) ** 2
+                    slide += (points[p, axis] - start_positions[p, axis]) ** 2
             value = best
-            if slide < (_LEASH * mesh.sizes[p]) ** 2:
-                value = _least(points, mesh.cells, curves, star, _raised(best))
-            if value > _raised(best):
-                best, is_stirred[p] = value, True
+            if slide < (_MAX_SLIDE * mesh.sizes[p]) ** 2:
+                value = _min_quality(points, mesh.cells, curves, star, _required_quality(best))
+            if value > _required_quality(best):
+                best, is_changed[p] = value, True
             else:
                 points[p, 0], points[p, 1], points[p, 2] = x, y, z
                 step *= 0.88
@@ -233,15 +241,15 @@ def _project(points: Floats, p: int, sphere: Floats) -> None:
 @njit(cache=True)
 def _star(mesh: Triangulation, p: int, slots: Ints) -> int:
     """Put the cells at an inner point in `slots`, and return their number."""
-    mesh.counts[STAMP] += 2
-    stamp, done, found = mesh.counts[STAMP], 0, 1
-    slots[0] = mesh.homes[p]
-    mesh.stamps[slots[0]] = stamp
+    mesh.counts[MARK] += 2
+    mark, done, found = mesh.counts[MARK], 0, 1
+    slots[0] = mesh.vertex_cells[p]
+    mesh.marks[slots[0]] = mark
     while done < found:
         for side in range(4):
             other = mesh.neighbours[slots[done], side] >> 2
-            if mesh.cells[slots[done], side] != p and mesh.stamps[other] != stamp:
-                mesh.stamps[other], slots[found] = stamp, other
+            if mesh.cells[slots[done], side] != p and mesh.marks[other] != mark:
+                mesh.marks[other], slots[found] = mark, other
                 found += 1
         done += 1
     return found

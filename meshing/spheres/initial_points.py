@@ -1,4 +1,4 @@
-"""The first points: corners, arcs, poles, and an even scatter over each sphere."""
+"""The first triangulation: of the corners, points on the arcs, poles, and points on the spheres."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -6,12 +6,12 @@ from scipy.spatial import KDTree
 from ...core.arrays import Floats, Ints
 from ...core.errors import ComputationError
 from ...generators.structures.particles import Particles
-from .balls import ON_SURFACE, Balls, ranks, survey, wrapped
-from .delaunay import Offers, insert
+from .creases import Arcs, Features
+from .delaunay import Candidates, insert
 from .interface import lengths
-from .outline import Arcs, Outline
 from .sizing import Sizing
-from .triangulation import POINTS, Triangulation, bare_box
+from .sphere_grid import ON_SURFACE, SphereGrid, classify_points, ragged_indices, wrapped
+from .triangulation import POINTS, Triangulation, triangulated_box
 
 SPACING = 0.62  # least distance between points of a surface, in sizes
 
@@ -19,48 +19,48 @@ _SAME_CORNER = 100 * ON_SURFACE
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
-def seeded(
-    particles: Particles, outline: Outline, balls: Balls, sizing: Sizing
+def initial_triangulation(
+    particles: Particles, features: Features, grid: SphereGrid, sizing: Sizing
 ) -> tuple[Triangulation, int]:
     """A triangulation that holds the interface, and how many of its first points are corners."""
     # With this weight a buried corner of the box counts as a point on the surface of its ball.
-    weight = min(survey(balls, np.zeros((1, 3))).power[0], 0.0)
-    mesh = bare_box(balls.box, weight, sizing.largest)
-    corners, along_arcs = _on_arcs(outline.arcs, balls.box, sizing)
-    mesh = _with_all(mesh, *corners)
+    weight = min(classify_points(grid, np.zeros((1, 3))).power[0], 0.0)
+    mesh = triangulated_box(grid.box, weight, sizing.largest)
+    corners, along_arcs = _points_on_arcs(features.arcs, grid.box, sizing)
+    mesh = _insert_all(mesh, *corners)
     corner_count = int(mesh.counts[POINTS])
-    mesh = _with_all(mesh, *along_arcs)
+    mesh = _insert_all(mesh, *along_arcs)
 
-    wanted = np.minimum(sizing.circle, sizing.narrows) * outline.pole_spans
+    wanted = np.minimum(sizing.circle, sizing.gap) * features.pole_spans
     order = np.argsort(wanted, kind="stable")
-    points = np.vstack([outline.poles[order], _scatter(particles, sizing)])
+    points = np.vstack([features.poles[order], _points_on_spheres(particles, sizing)])
     wanted = np.append(wanted[order], np.full(len(points) - len(order), np.inf))
-    offers = surface_offers(balls, sizing, points, wanted, np.full(len(points), -1))
-    return insert(mesh, offers, SPACING, sizing.grading), corner_count
+    candidates = exposed_candidates(grid, sizing, points, wanted, np.full(len(points), -1))
+    return insert(mesh, candidates, SPACING, sizing.grading), corner_count
 
 
-def surface_offers(
-    balls: Balls, sizing: Sizing, points: Floats, sizes: Floats, near: Ints
-) -> Offers:
+def exposed_candidates(
+    grid: SphereGrid, sizing: Sizing, points: Floats, sizes: Floats, near: Ints
+) -> Candidates:
     """Those of the `points` on spheres that are exposed."""
-    points = wrapped(points, balls.box)
-    on, power, _ = survey(balls, points)
-    hosts = balls.spheres[on[:, 0]]
+    points = wrapped(points, grid.box)
+    on, power, _ = classify_points(grid, points)
+    hosts = grid.spheres[on[:, 0]]
     sizes = np.minimum(sizes, sizing.on_sphere(hosts[:, 3]))
     exposed = (on[:, 0] >= 0) & (power > 0)
-    return Offers(points[exposed], sizes[exposed], near[exposed], hosts[exposed])
+    return Candidates(points[exposed], sizes[exposed], near[exposed], hosts[exposed])
 
 
-def _with_all(mesh: Triangulation, points: Floats, sizes: Floats) -> Triangulation:
+def _insert_all(mesh: Triangulation, points: Floats, sizes: Floats) -> Triangulation:
     expected = mesh.counts[POINTS] + (2 ** (points == 0).sum(axis=1)).sum()
-    offers = Offers(points, sizes, np.full(len(points), -1), np.zeros((len(points), 4)))
-    mesh = insert(mesh, offers, 0.0, np.inf)
+    candidates = Candidates(points, sizes, np.full(len(points), -1), np.zeros((len(points), 4)))
+    mesh = insert(mesh, candidates, 0.0, np.inf)
     if mesh.counts[POINTS] != expected:
         raise ComputationError("points on the creases coincide")
     return mesh
 
 
-def _on_arcs(
+def _points_on_arcs(
     arcs: Arcs, box: Floats, sizing: Sizing
 ) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
     """Positions and sizes of the corners, and of the points between them."""
@@ -83,7 +83,7 @@ def _on_arcs(
     )
     least = np.where(may_be_single & ~arcs.is_lens, 1, 2)
     segments = np.maximum(np.ceil(spans / sizes - 0.2).astype(int), least)
-    arc, rank = ranks(segments - 1 + arcs.is_closed)
+    arc, rank = ragged_indices(segments - 1 + arcs.is_closed)
     between = wrapped(arcs.at(arc, arcs.sweeps[arc] * (rank + 1) / segments[arc]), box)
     new = corners.any(axis=1)  # the corner of the box is there already
     return (corners[new], corner_sizes[new]), (between, sizes[arc])
@@ -98,11 +98,11 @@ def _merged(points: Floats, box: Floats) -> tuple[Floats, Ints]:
     return points[distinct], which
 
 
-def _scatter(particles: Particles, sizing: Sizing) -> Floats:
+def _points_on_spheres(particles: Particles, sizing: Sizing) -> Floats:
     """A Fibonacci spiral on each sphere, with the density of equilateral triangles."""
     radii = particles.scales[:, 0]
     counts = np.ceil(8 * np.pi / np.sqrt(3) * (radii / sizing.on_sphere(radii)) ** 2).astype(int)
-    sphere, rank = ranks(counts)
+    sphere, rank = ragged_indices(counts)
     z = 1 - (2 * rank + 1) / counts[sphere]
     ring = np.sqrt(1 - z**2) * np.exp(1j * (_GOLDEN_ANGLE * rank + 1))
     directions = np.column_stack([ring.real, ring.imag, z])

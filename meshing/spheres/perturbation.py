@@ -1,4 +1,4 @@
-"""Small, bounded changes that move spheres clear of degenerate positions."""
+"""Small, bounded perturbations that move spheres clear of degenerate positions."""
 
 from dataclasses import replace
 
@@ -10,8 +10,8 @@ from ...generators.structures.overlap import overlapping_pairs
 from ...generators.structures.particles import Particles
 from ..neighbours import shortest, wrapped
 from ..selection import subset
-from .balls import ON_SURFACE
-from .outline import Outline, trace_outline
+from .creases import Features, find_features
+from .sphere_grid import ON_SURFACE
 
 # All in radii. No point of a surface moves by more than 1e-4.
 _CLEARANCE = 1e-6
@@ -20,18 +20,19 @@ _RESIZE = (2e-5, 6e-5)
 _SHIFT = 1e-5  # along each axis
 
 _ROUNDS = 16
-_CAUTION = 4  # each attempt asks for this many times the last one's clearance
-_PATIENCE = 0.7  # each round asks for this much of the last one's clearance
+_CLEARANCE_PER_ATTEMPT = 4  # each attempt asks for this many times the last one's clearance
+_CLEARANCE_PER_ROUND = 0.7  # each round asks for this much of the last one's clearance
 _SNAP = 4e-5  # along each axis, to the grid
 _GRID = 1 / 5760  # of the box; it holds the simple fractions
 
 
 def in_general_position(
     particles: Particles, attempt: int
-) -> tuple[Particles, Outline, tuple[str, ...]]:
-    """Spheres that can be meshed, their outline, and notes on how they differ from `particles`.
+) -> tuple[Particles, Features, tuple[str, ...]]:
+    """Spheres that can be meshed, their features, and notes on how they differ from `particles`.
 
-    Surfaces that meet exactly in a point or a circle need no nudge. Tangencies and near misses do.
+    Surfaces that meet exactly in a point or a circle are left as they are. Tangencies and near
+    misses are perturbed.
     """
     rng = np.random.default_rng(attempt)
     moved, kept = particles, np.ones(len(particles), bool)
@@ -42,25 +43,27 @@ def in_general_position(
         protruding += int(((protrusions > 0) & (protrusions < _PROTRUSION)).sum())
         kept[kept] = protrusions >= _PROTRUSION
         visible = subset(moved, kept)
-        outline = trace_outline(visible, _CLEARANCE * _CAUTION**attempt * _PATIENCE**round_)
-        if not outline.is_marginal.any():
-            return visible, outline, _notes(particles, moved, protruding)
-        marginal = np.zeros(len(particles), bool)
-        marginal[kept] = outline.is_marginal
+        features = find_features(
+            visible, _CLEARANCE * _CLEARANCE_PER_ATTEMPT**attempt * _CLEARANCE_PER_ROUND**round_
+        )
+        if not features.is_degenerate.any():
+            return visible, features, _notes(particles, moved, protruding)
+        degenerate = np.zeros(len(particles), bool)
+        degenerate[kept] = features.is_degenerate
         if not round_:
-            grows[kept] = outline.barely_overlaps
+            grows[kept] = features.barely_overlaps
         if round_ or attempt > 1:
             centres, resize = _at_random(particles, rng)
         else:
-            # The first nudge keeps the symmetry of a lattice, or restores it after rounding.
+            # The first perturbation keeps the symmetry of a lattice, or restores it after rounding.
             centres, on_grid = _to_grid(particles)
-            marginal |= on_grid & (np.abs(centres - particles.centres) > ON_SURFACE).any(axis=1)
+            degenerate |= on_grid & (np.abs(centres - particles.centres) > ON_SURFACE).any(axis=1)
             resize = np.full(len(particles), _RESIZE[0])
         scales = particles.scales * (1 + np.where(grows, resize, -resize))[:, None]
         moved = replace(
             moved,
-            centres=np.where(marginal[:, None], wrapped(centres, moved.box), moved.centres),
-            scales=np.where(marginal[:, None], scales, moved.scales),
+            centres=np.where(degenerate[:, None], wrapped(centres, moved.box), moved.centres),
+            scales=np.where(degenerate[:, None], scales, moved.scales),
         )
     raise ComputationError("no small nudge moves the spheres clear of degenerate positions")
 
@@ -92,12 +95,12 @@ def _protrusions(particles: Particles) -> Floats:
 def _notes(given: Particles, moved: Particles, protruding: int) -> tuple[str, ...]:
     shifts = shortest(moved.centres - given.centres, given.box)
     resized = np.abs(moved.scales - given.scales)[:, 0]
-    nudges = ((np.linalg.norm(shifts, axis=1) + resized) / given.scales[:, 0])[resized > 0]
+    moves = ((np.linalg.norm(shifts, axis=1) + resized) / given.scales[:, 0])[resized > 0]
     notes = []
-    if len(nudges):
+    if len(moves):
         notes.append(
-            f"{len(nudges)} of {len(given)} spheres were nudged out of degenerate positions, "
-            f"by at most {nudges.max():.1e} of the radius"
+            f"{len(moves)} of {len(given)} spheres were nudged out of degenerate positions, "
+            f"by at most {moves.max():.1e} of the radius"
         )
     if protruding:
         notes.append(

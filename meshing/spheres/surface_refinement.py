@@ -5,12 +5,12 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from ...core.errors import ComputationError
 from ..mesh import MATRIX
-from .balls import Balls, survey, wrapped
-from .delaunay import Offers, grade_sizes, insert
-from .interface import FOLLOWING, Interface, find_interface, lengths, projected
-from .seeds import SPACING, surface_offers
-from .simplices import circumcentres
+from .circumcentres import circumcentres
+from .delaunay import Candidates, grade_sizes, insert
+from .initial_points import SPACING, exposed_candidates
+from .interface import NEXT_VERTEX, Interface, find_interface, lengths, projected
 from .sizing import Sizing
+from .sphere_grid import SphereGrid, classify_points, wrapped
 from .triangulation import POINTS, Triangulation
 
 _ROUNDS = 60
@@ -21,59 +21,61 @@ _LEAST_CORNER = 0.25  # Jacobian of a curved facet at a corner, over that of the
 
 
 def refine_surface(
-    mesh: Triangulation, balls: Balls, corners: int, sizing: Sizing
+    mesh: Triangulation, grid: SphereGrid, corners: int, sizing: Sizing
 ) -> tuple[Triangulation, Interface]:
     """The refined triangulation, its cells given their phases. `mesh` is used up."""
     for _ in range(_ROUNDS):
         before = mesh.counts[POINTS]
-        interface = find_interface(mesh, balls, corners)
-        live = mesh.live
-        _narrow_sizes(mesh, balls, interface, sizing)
-        grade_sizes(mesh, live, sizing.grading)
-        on_arcs = _arc_offers(mesh, interface, sizing)
-        on_facets = _facet_offers(mesh, balls, interface, sizing)
-        phases = mesh.phases[live]
-        mesh.phases[live] = MATRIX  # the interface is about to change, and must stop nothing
+        interface = find_interface(mesh, grid, corners)
+        active = mesh.active
+        _reduce_sizes_at_gaps(mesh, grid, interface, sizing)
+        grade_sizes(mesh, active, sizing.grading)
+        on_arcs = _arc_candidates(mesh, interface, sizing)
+        on_facets = _facet_candidates(mesh, grid, interface, sizing)
+        phases = mesh.phases[active]
+        mesh.phases[active] = MATRIX  # the interface is about to change, and must stop nothing
         mesh = insert(mesh, on_arcs, _DISTINCT, sizing.grading)
         mesh = insert(mesh, on_facets, SPACING, sizing.grading)
         if mesh.counts[POINTS] == before:
-            mesh.phases[live] = phases
+            mesh.phases[active] = phases
             return mesh, interface
     raise ComputationError("the refinement of the interface does not end")
 
 
-def _narrow_sizes(mesh: Triangulation, balls: Balls, interface: Interface, sizing: Sizing) -> None:
+def _reduce_sizes_at_gaps(
+    mesh: Triangulation, grid: SphereGrid, interface: Interface, sizing: Sizing
+) -> None:
     """Lower the sizes at the facets that face another surface across a narrow gap."""
     vertices = mesh.positions[interface.facets]
     centres = projected(interface.curved_at(mesh.positions, np.full(3, 1 / 3)), interface.hosts)
-    wanted = sizing.on_sphere(interface.hosts[:, 3], survey(balls, centres).gap)
+    wanted = sizing.on_sphere(interface.hosts[:, 3], classify_points(grid, centres).gap)
     rises = sizing.grading * lengths(vertices - centres[:, None])
-    at_vertices = survey(balls, mesh.positions).gap[interface.facets]
+    at_vertices = classify_points(grid, mesh.positions).gap[interface.facets]
     wanted = np.minimum(
         wanted[:, None] + rises, sizing.on_sphere(interface.hosts[:, 3:], at_vertices)
     )
     np.minimum.at(mesh.sizes, mesh.twins[interface.facets], wanted)
 
 
-def _arc_offers(mesh: Triangulation, interface: Interface, sizing: Sizing) -> Offers:
+def _arc_candidates(mesh: Triangulation, interface: Interface, sizing: Sizing) -> Candidates:
     """The middles of the arcs that are too long, or that fold a facet."""
     vertices, middles = mesh.positions[interface.facets], interface.middles(mesh.positions)
-    spans = lengths(vertices[:, FOLLOWING] - vertices) * interface.is_arc
+    spans = lengths(vertices[:, NEXT_VERTEX] - vertices) * interface.is_arc
     at_ends = mesh.sizes[mesh.twins[interface.facets]]
     sizes = np.minimum(
-        np.minimum(at_ends, at_ends[:, FOLLOWING]) + sizing.grading * spans / 2,
-        np.maximum(at_ends, at_ends[:, FOLLOWING]),
+        np.minimum(at_ends, at_ends[:, NEXT_VERTEX]) + sizing.grading * spans / 2,
+        np.maximum(at_ends, at_ends[:, NEXT_VERTEX]),
     )
     split = spans > _LONGEST_ARC * sizes
     longest = interface.is_arc & (spans == spans.max(axis=1, keepdims=True))
     split |= longest & _is_folded(vertices, middles, interface.hosts)[:, None]
     # An arc is seen from both sides, so its middle comes up twice. The spacing keeps one.
     points, near = wrapped(middles[split], mesh.box), interface.facets[split]
-    return Offers(points, np.minimum(sizes, spans)[split], near, np.zeros((len(points), 4)))
+    return Candidates(points, np.minimum(sizes, spans)[split], near, np.zeros((len(points), 4)))
 
 
 def _is_folded(vertices: Floats, middles: Floats, hosts: Floats) -> Bools:
-    ahead, behind = vertices[:, FOLLOWING], np.roll(vertices, 1, axis=1)
+    ahead, behind = vertices[:, NEXT_VERTEX], np.roll(vertices, 1, axis=1)
     leaving = 4 * middles - 3 * vertices - ahead
     returning = 4 * np.roll(middles, 1, axis=1) - 3 * vertices - behind
     normals = (vertices - hosts[:, None, :3]) / hosts[:, None, 3:]
@@ -82,9 +84,9 @@ def _is_folded(vertices: Floats, middles: Floats, hosts: Floats) -> Bools:
     return curved.min(axis=1) < _LEAST_CORNER * flat
 
 
-def _facet_offers(
-    mesh: Triangulation, balls: Balls, interface: Interface, sizing: Sizing
-) -> Offers:
+def _facet_candidates(
+    mesh: Triangulation, grid: SphereGrid, interface: Interface, sizing: Sizing
+) -> Candidates:
     """The circumcentres of the facets that are too wide, the worst first."""
     vertices = mesh.positions[interface.facets]
     centres = circumcentres(vertices)
@@ -96,4 +98,4 @@ def _facet_offers(
     a, b, c = vertices[wide].transpose(1, 0, 2)
     hosts = interface.hosts[wide]
     points = projected(hosts[:, :3] + np.cross(b - a, c - a) / radii[wide, None] ** 2, hosts)
-    return surface_offers(balls, sizing, points, sizes[wide], interface.facets[wide, 0])
+    return exposed_candidates(grid, sizing, points, sizes[wide], interface.facets[wide, 0])

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from .balls import wrapped
-from .delaunay import Offers, insert
-from .interface import SIDES, Interface, both_ways, lengths
-from .simplices import circumcentres
+from .circumcentres import circumcentres
+from .delaunay import Candidates, insert
+from .interface import FACETS, Interface, directed_edges, lengths
 from .sizing import Sizing
+from .sphere_grid import wrapped
 from .triangulation import POINTS, Triangulation
 
 _ROUNDS = 40
@@ -16,39 +16,44 @@ _EAR_DEPTHS = (1.0, 0.5, 0.2, 0.05)  # in chords, from the arc toward its centre
 _SLACK = 1.05  # a circumradius must exceed the spacing by this factor
 
 
-def fill_volume(mesh: Triangulation, interface: Interface, sizing: Sizing) -> Triangulation:
+def refine_volume(mesh: Triangulation, interface: Interface, sizing: Sizing) -> Triangulation:
     """The triangulation with points added off the interface. `mesh` is used up."""
     for find in (_box_segments, _box_triangles, _cells):
         seen = 0
         for _ in range(_ROUNDS):
             simplices, count = find(mesh), mesh.counts[POINTS]
             spacing = _SPACING[simplices.shape[1]]
-            # A simplex without a new vertex has made its offer before.
+            # A simplex without a new vertex has been tried before.
             fresh = simplices[simplices.max(axis=1) >= seen]
-            mesh = insert(mesh, _offers(mesh, fresh, spacing, sizing), spacing, sizing.grading)
+            mesh = insert(
+                mesh,
+                _circumcentre_candidates(mesh, fresh, spacing, sizing),
+                spacing,
+                sizing.grading,
+            )
             if mesh.counts[POINTS] == count:
                 break
             seen = count
-    return _without_ears(mesh, interface)
+    return _remove_ears(mesh, interface)
 
 
-def _ears_of(interface: Interface, count: int) -> tuple[Ints, Floats]:
+def _arc_neighbours(interface: Interface, count: int) -> tuple[Ints, Floats]:
     """For each point inside an arc, its two neighbours (else −1) and the centre of its circle."""
     arcs = interface.is_arc
-    start, end, carriers = both_ways(interface.edges[arcs], interface.carriers[arcs])
+    start, end, circles = directed_edges(interface.edges[arcs], interface.circles[arcs])
     inner = np.flatnonzero(np.bincount(start, minlength=count)[start] == 2)[::2]
     neighbours, toward = np.full((count, 2), -1), np.zeros((count, 3))
     neighbours[start[inner]] = np.column_stack([end[inner], end[inner + 1]])
-    toward[start[inner]] = carriers[inner, :3]
+    toward[start[inner]] = circles[inner, :3]
     return neighbours, toward
 
 
-def _without_ears(mesh: Triangulation, interface: Interface) -> Triangulation:
+def _remove_ears(mesh: Triangulation, interface: Interface) -> Triangulation:
     """Break up the triangles on three points of an arc, whose middle angle would curve to 180°.
 
     The arc's circle is their circumcircle, so any point inside it that they can see will do.
     """
-    neighbours, centres = _ears_of(interface, len(mesh.positions))
+    neighbours, centres = _arc_neighbours(interface, len(mesh.positions))
     on_arcs = np.unique(interface.edges[interface.is_arc])
     for depth in _EAR_DEPTHS:
         cells = _cells(mesh)
@@ -62,19 +67,19 @@ def _without_ears(mesh: Triangulation, interface: Interface) -> Triangulation:
         inward = centres[tips] - points
         steps = depth * lengths(mesh.positions[neighbours[tips]] - points[:, None]).min(axis=1)
         points = wrapped(points + inward * (steps / lengths(inward))[:, None], mesh.box)
-        mesh = insert(mesh, Offers(points, steps, tips, np.zeros((len(tips), 4))), 0.6, 0.0)
+        mesh = insert(mesh, Candidates(points, steps, tips, np.zeros((len(tips), 4))), 0.6, 0.0)
     return mesh
 
 
 def _cells(mesh: Triangulation) -> Ints:
-    return mesh.cells[mesh.live]
+    return mesh.cells[mesh.active]
 
 
 def _box_triangles(mesh: Triangulation) -> Ints:
     """The triangles on the three faces through the origin."""
-    live = mesh.live
-    cell, side = np.nonzero(mesh.neighbours[live] < 0)
-    triangles = mesh.cells[live[cell, None], SIDES[side]]
+    active = mesh.active
+    cell, side = np.nonzero(mesh.neighbours[active] < 0)
+    triangles = mesh.cells[active[cell, None], FACETS[side]]
     return triangles[(mesh.positions[triangles] == 0).all(axis=1).any(axis=1)]
 
 
@@ -88,7 +93,9 @@ def _box_segments(mesh: Triangulation) -> Ints:
     return np.vstack(segments)
 
 
-def _offers(mesh: Triangulation, simplices: Ints, spacing: float, sizing: Sizing) -> Offers:
+def _circumcentre_candidates(
+    mesh: Triangulation, simplices: Ints, spacing: float, sizing: Sizing
+) -> Candidates:
     """The circumcentres of the simplices that are too wide, the worst first."""
     vertices = mesh.positions[simplices]
     centres = circumcentres(vertices)
@@ -98,4 +105,4 @@ def _offers(mesh: Triangulation, simplices: Ints, spacing: float, sizing: Sizing
     wide = np.flatnonzero(radii > _SLACK * spacing * sizes)
     wide = wide[np.argsort(sizes[wide] / radii[wide], kind="stable")]
     points = wrapped(centres[wide], mesh.box)
-    return Offers(points, sizes[wide], simplices[wide, 0], np.zeros((len(wide), 4)))
+    return Candidates(points, sizes[wide], simplices[wide, 0], np.zeros((len(wide), 4)))

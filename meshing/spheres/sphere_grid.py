@@ -1,4 +1,4 @@
-"""The periodic images of the spheres around the box, and where points stand among them."""
+"""A search grid of the spheres' periodic images, and the classification of points against them."""
 
 from typing import NamedTuple
 
@@ -10,13 +10,13 @@ from ...generators.structures.particles import Particles
 
 ON_SURFACE = 1e-12  # a point this near a surface is on it; the box has sides near 1
 MOST_AT_A_POINT = 12
-SIGHT = 0.2  # in radii: how far from a sphere its presence is noticed
+SEARCH_MARGIN = 0.2  # in radii: a search finds the spheres that are this near
 
 _FACING = 0.3  # least cosine between the opposed normals of two surfaces that form a gap
 _PARALLEL = 0.995
 
 
-class Balls(NamedTuple):
+class SphereGrid(NamedTuple):
     """Spheres, sorted into a grid of bins over the box."""
 
     box: Floats
@@ -26,34 +26,35 @@ class Balls(NamedTuple):
     members: Ints
 
 
-class Survey(NamedTuple):
-    """Where each of some points stands."""
+class Classification(NamedTuple):
+    """For each of n points: the spheres that it lies on, whether it is covered, and its gap."""
 
-    on: Ints  # (n, k) the balls whose surfaces pass through it, padded with −1
+    on: Ints  # (n, k) the spheres whose surfaces pass through it, padded with −1
     power: Floats  # (n,) least |x − centre|² − radius² among the others: negative if buried
-    gap: Floats  # (n,) distance to the nearest sphere or face of the box that faces a ball it is on
+    gap: Floats  # (n,) distance to the nearest sphere or face of the box opposite its own sphere
 
 
-def binned_balls(particles: Particles) -> Balls:
+def sphere_grid(particles: Particles) -> SphereGrid:
+    """The images that come near the box, in a grid of about 16 bins for each sphere."""
     box, radii = particles.box, particles.scales[:, 0]
-    index, centres = particles.images(SIGHT * float(radii.max()))
+    index, centres = particles.images(SEARCH_MARGIN * float(radii.max()))
     bins = np.ceil(box / (box.prod() / len(radii) / 16) ** (1 / 3)).astype(np.int64)
-    reach = (1 + SIGHT) * radii[index, None]
+    reach = (1 + SEARCH_MARGIN) * radii[index, None]
     low, high = (
         np.clip(np.floor(x / box * bins), 0, bins - 1).astype(np.int64)
         for x in (centres - reach, centres + reach)
     )
     spans = high - low + 1
-    ball, rank = ranks(spans.prod(axis=1))
+    ball, rank = ragged_indices(spans.prod(axis=1))
     layer, z = np.divmod(rank, spans[ball, 2])
     places = low[ball] + np.column_stack([*np.divmod(layer, spans[ball, 1]), z])
     flat = np.ravel_multi_index(tuple(places.T), tuple(bins))
     starts = np.append(0, np.bincount(flat, minlength=bins.prod()).cumsum())
     spheres = np.column_stack([centres, radii[index]])
-    return Balls(box, spheres, bins, starts, ball[np.argsort(flat, kind="stable")])
+    return SphereGrid(box, spheres, bins, starts, ball[np.argsort(flat, kind="stable")])
 
 
-def ranks(counts: Ints) -> tuple[Ints, Ints]:
+def ragged_indices(counts: Ints) -> tuple[Ints, Ints]:
     """For consecutive groups of `counts` items: each item's group, and its place in the group."""
     group = np.repeat(np.arange(len(counts)), counts)
     return group, np.arange(len(group)) - (counts.cumsum() - counts)[group]
@@ -65,23 +66,25 @@ def wrapped(points: Floats, box: Floats) -> Floats:
     return np.where(np.minimum(points, box - points) < ON_SURFACE / 2, 0.0, points)
 
 
-def survey(balls: Balls, points: Floats) -> Survey:
-    """Where `points` of the box stand among the balls."""
+def classify_points(grid: SphereGrid, points: Floats) -> Classification:
+    """The classification of `points` (n, 3), which must lie in the box."""
     on = np.full((len(points), MOST_AT_A_POINT), -1)
     power, gap = np.full((2, len(points)), np.inf)
-    _survey(balls, np.ascontiguousarray(points), on, power, gap)
-    return Survey(on[:, : max(2, np.count_nonzero((on >= 0).any(axis=0)))], power, gap)
+    _classify_points(grid, np.ascontiguousarray(points), on, power, gap)
+    return Classification(on[:, : max(2, np.count_nonzero((on >= 0).any(axis=0)))], power, gap)
 
 
 @njit(cache=True)
-def _survey(balls: Balls, points: Floats, on: Ints, power: Floats, gap: Floats) -> None:
-    spheres, box, bins = balls.spheres, balls.box, balls.bins
+def _classify_points(
+    grid: SphereGrid, points: Floats, on: Ints, power: Floats, gap: Floats
+) -> None:
+    spheres, box, bins = grid.spheres, grid.box, grid.bins
     for i in range(len(points)):
         flat = 0
         for axis in range(3):
             place = int(points[i, axis] / box[axis] * bins[axis])
             flat = flat * bins[axis] + max(0, min(place, bins[axis] - 1))
-        nearby = balls.members[balls.starts[flat] : balls.starts[flat + 1]]
+        nearby = grid.members[grid.starts[flat] : grid.starts[flat + 1]]
         found = 0
         for ball in nearby:
             squared, radius = _cross_term(points, i, spheres, ball, ball), spheres[ball, 3]
@@ -91,13 +94,13 @@ def _survey(balls: Balls, points: Floats, on: Ints, power: Floats, gap: Floats) 
                 on[i, found] = ball
                 found += 1
         gap[i] = min(
-            _gap_to_balls(points, i, spheres, on[i, :found], nearby),
+            _gap_to_spheres(points, i, spheres, on[i, :found], nearby),
             _gap_to_faces(points, i, spheres, on[i, :found], box),
         )
 
 
 @njit(cache=True)
-def _gap_to_balls(points: Floats, i: int, spheres: Floats, hosts: Ints, nearby: Ints) -> float:
+def _gap_to_spheres(points: Floats, i: int, spheres: Floats, hosts: Ints, nearby: Ints) -> float:
     least = np.inf
     for ball in nearby:
         distance = np.sqrt(_cross_term(points, i, spheres, ball, ball))

@@ -6,31 +6,31 @@ import numpy as np
 from numba import njit
 
 from ...core.arrays import Floats, Ints
-from .interface import Interface, both_ways
+from .interface import Interface, directed_edges
 from .predicates import Vector, between, dot, triple
 
 _MARGIN = 0.05  # a corner that keeps less of its straight Jacobian counts as inverted
 
 
-class Curves(NamedTuple):
+class CurvedEdges(NamedTuple):
     """The interface edges at point p are the rows from starts[p] up to starts[p + 1]."""
 
     starts: Ints
     ends: Ints  # the other end of each
-    carriers: Floats  # (n, 4) centre and radius of the circle that each follows
+    circles: Floats  # (n, 4) centre and radius of the circle that each follows
     longest: float  # a longer edge could meet its own periodic copy
 
 
-def curves_of(interface: Interface, points: Floats, box: Floats) -> Curves:
-    start, end, carriers = both_ways(
-        interface.edges.reshape(-1, 2), interface.carriers.reshape(-1, 4)
+def curved_edges(interface: Interface, points: Floats, box: Floats) -> CurvedEdges:
+    start, end, circles = directed_edges(
+        interface.edges.reshape(-1, 2), interface.circles.reshape(-1, 4)
     )
     starts = np.searchsorted(start, np.arange(len(points) + 1))
-    return Curves(starts, end, carriers, float(0.49 * box.min()))
+    return CurvedEdges(starts, end, circles, float(0.49 * box.min()))
 
 
 @njit(cache=True, error_model="numpy")
-def quality(points: Floats, curves: Curves, a: int, b: int, c: int, d: int) -> float:
+def quality(points: Floats, curves: CurvedEdges, a: int, b: int, c: int, d: int) -> float:
     """The least Jacobian at a corner over the cube of the mean edge: 1 for a regular cell.
 
     It is between −1 and 0 if curving would invert the cell, and less if the cell is unusable.
@@ -45,13 +45,13 @@ def quality(points: Floats, curves: Curves, a: int, b: int, c: int, d: int) -> f
         return -3.0
     if max(squares) > curves.longest**2:
         return -2.0
-    starts, ends, carriers = curves.starts, curves.ends, curves.carriers
-    ab, ba = _tangents(points, starts, ends, carriers, a, b)
-    ac, ca = _tangents(points, starts, ends, carriers, a, c)
-    ad, da = _tangents(points, starts, ends, carriers, a, d)
-    bc, cb = _tangents(points, starts, ends, carriers, b, c)
-    bd, db = _tangents(points, starts, ends, carriers, b, d)
-    cd, dc = _tangents(points, starts, ends, carriers, c, d)
+    starts, ends, circles = curves.starts, curves.ends, curves.circles
+    ab, ba = _tangents(points, starts, ends, circles, a, b)
+    ac, ca = _tangents(points, starts, ends, circles, a, c)
+    ad, da = _tangents(points, starts, ends, circles, a, d)
+    bc, cb = _tangents(points, starts, ends, circles, b, c)
+    bd, db = _tangents(points, starts, ends, circles, b, d)
+    cd, dc = _tangents(points, starts, ends, circles, c, d)
     curved = min(triple(ab, ac, ad), triple(ba, bd, bc), triple(ca, cb, cd), triple(da, dc, db))
     shortfall = _MARGIN * straight - curved * scale
     return max(-shortfall, -1.0) if shortfall > 0 else min(curved * scale, straight)
@@ -59,17 +59,17 @@ def quality(points: Floats, curves: Curves, a: int, b: int, c: int, d: int) -> f
 
 @njit(cache=True, error_model="numpy")
 def _tangents(
-    points: Floats, starts: Ints, ends: Ints, carriers: Floats, a: int, b: int
+    points: Floats, starts: Ints, ends: Ints, circles: Floats, a: int, b: int
 ) -> tuple[Vector, Vector]:
     """The derivatives of the quadratic edge at a toward b, and at b toward a."""
     x, y, z = between(points, a, b)
     u = v = w = 0.0
     for row in range(starts[a], starts[a + 1]):
         if ends[row] == b:
-            u = points[a, 0] + x / 2 - carriers[row, 0]
-            v = points[a, 1] + y / 2 - carriers[row, 1]
-            w = points[a, 2] + z / 2 - carriers[row, 2]
-            bulge = 4 * (carriers[row, 3] / np.sqrt(u * u + v * v + w * w) - 1)
+            u = points[a, 0] + x / 2 - circles[row, 0]
+            v = points[a, 1] + y / 2 - circles[row, 1]
+            w = points[a, 2] + z / 2 - circles[row, 2]
+            bulge = 4 * (circles[row, 3] / np.sqrt(u * u + v * v + w * w) - 1)
             u, v, w = bulge * u, bulge * v, bulge * w
             break
     return (u + x, v + y, w + z), (u - x, v - y, w - z)
