@@ -1,18 +1,16 @@
 """How much memory this process may still take, and refusing a job that needs more."""
 
-import math
-from pathlib import Path
-
 import psutil
 
+from . import cgroups
 from .errors import InputError
 
 _GIB = 2**30
 
 
 def available_memory() -> float:
-    """Bytes that this machine or container has free."""
-    return min(psutil.virtual_memory().available, _container_limit())
+    """Bytes that this machine, container or batch job has free."""
+    return min(psutil.virtual_memory().available, cgroups.memory_left())
 
 
 def require_memory(job: str, needed: float) -> None:
@@ -23,10 +21,3 @@ def require_memory(job: str, needed: float) -> None:
             f"{job} needs about {needed / _GIB:,.1f} GiB of memory, "
             f"and {free / _GIB:,.1f} GiB is available"
         )
-
-
-def _container_limit() -> float:
-    try:
-        return float(Path("/sys/fs/cgroup/memory.max").read_text())
-    except (OSError, ValueError):
-        return math.inf

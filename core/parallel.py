@@ -2,39 +2,23 @@
 
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-import psutil
-
+from . import cgroups
 from .collective import on_root
 from .errors import InputError
+from .launcher import first_set, forget_interactive_step
+from .launcher import launched_rank as launched_rank
+from .launcher import launched_ranks as launched_ranks
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
-
-_SIZE_VARIABLES = (
-    "PMI_SIZE",
-    "OMPI_COMM_WORLD_SIZE",
-    "MV2_COMM_WORLD_SIZE",
-    "SLURM_STEP_NUM_TASKS",
-)
-_RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
-
-
-def launched_ranks() -> int:
-    """How many copies of this program the launcher says it started."""
-    return _first_set(_SIZE_VARIABLES, default=1)
-
-
-def launched_rank() -> int:
-    """Which of them this one is."""
-    return _first_set(_RANK_VARIABLES, default=0) if launched_ranks() > 1 else 0
 
 
 def world() -> "Intracomm":
     """All ranks, after a check that the launcher and the MPI library know each other."""
     launched = launched_ranks()
+    forget_interactive_step()
     if launched > 1 and "OMPI_COMM_WORLD_SIZE" in os.environ:
         _refuse_unless_open_mpi(launched)
     from mpi4py import MPI
@@ -51,17 +35,12 @@ def is_root() -> bool:
 
 def thread_count() -> int:
     """Threads for one solve: OMP_NUM_THREADS if set, else one under MPI, else each usable core."""
-    if asked := _first_set(("OMP_NUM_THREADS",), default=0):
+    if asked := first_set("OMP_NUM_THREADS"):
         return asked
     if launched_ranks() > 1:
         return 1
-    process = psutil.Process()
-    cores = len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
-    try:  # a container may see more cores than its quota lets it use
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-    except (OSError, ValueError):
-        return cores
-    return max(min(cores, quota // period), 1)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(int(min(cores or 1, cgroups.core_quota())), 1)
 
 
 def once[T](work: Callable[[], T], comm: "Intracomm | None" = None) -> T:
@@ -69,11 +48,6 @@ def once[T](work: Callable[[], T], comm: "Intracomm | None" = None) -> T:
     if comm is None and launched_ranks() == 1:
         return work()
     return on_root(world() if comm is None else comm, work)
-
-
-def _first_set(variables: tuple[str, ...], default: int) -> int:
-    values = (os.environ.get(name, "") for name in variables)
-    return next((int(value) for value in values if value.isdigit()), default)
 
 
 def _refuse_unless_open_mpi(launched: int) -> None:
