@@ -6,5 +6,10 @@ the formulas do not wait for MPI, dolfinx or gmsh.
 
 import lazy_loader
 
+from .core import startup as _startup
+
 __version__ = "0.1.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+_startup.load_mpi_before_dolfinx()
+_startup.find_writable_caches()

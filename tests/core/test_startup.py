@@ -1,0 +1,27 @@
+import os
+
+from support import launch
+
+
+def test_dolfinx_imports_after_zetafem_which_itself_loads_no_mpi():
+    program = "import sys, zetafem; assert 'mpi4py' not in sys.modules; import dolfinx.fem.petsc"
+    done = launch("python", "-c", program)
+    assert done.returncode == 0, done.stderr
+
+
+def test_a_kernel_is_cached_when_neither_its_folder_nor_home_can_be_written(tmp_path):
+    # Plain files in the way stop even root from making these folders.
+    (tmp_path / "home").touch()
+    (tmp_path / "__pycache__").touch()
+    (tmp_path / "tmp").mkdir()
+    (tmp_path / "kernel.py").write_text(
+        "import zetafem, numba, matplotlib\n"
+        "@numba.njit(cache=True)\n"
+        "def twice(x): return 2 * x\n"
+        "print(twice(21))\n"
+    )
+    kept = {k: v for k, v in os.environ.items() if not k.startswith(("XDG_", "NUMBA_", "MPL"))}
+    places = {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "tmp")}
+    done = launch("python", "kernel.py", cwd=tmp_path, env=kept | places)
+    assert (done.stdout, done.stderr) == ("42\n", "")
+    assert list((tmp_path / "tmp").rglob("*.nbi"))
