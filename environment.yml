@@ -25,7 +25,7 @@ dependencies:
   - pillow
   - pip
   - psutil
-  - pydantic>=2.8
+  - pydantic>=2.10
   - rich
   - scipy>=1.15
   - setuptools>=77
