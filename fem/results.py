@@ -6,11 +6,13 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 
 type Boundary = Literal["periodic", "plates"]
 
-# By label: a number in [0, inf] or, on meshes, a symmetric positive definite (d, d) tensor.
+DEFAULT_RTOL = {2: 1e-3, 3: 2e-2}  # on meshes, by dimension; images are refined only on request
+
+# By label: a number in [0, inf] or a symmetric positive definite (d, d) tensor.
 type Conductivities = dict[int, float | Floats]
 
 
@@ -93,13 +95,27 @@ class Solution:
     @property
     def tortuosity(self) -> Floats | None:
         """⟨σ⟩/σe along each axis: porosity times formation factor if one phase conducts."""
+        return self.tortuosity_of(self.tensor.diagonal())
+
+    @property
+    def tortuosity_lower(self) -> Floats | None:
+        """The bound on `tortuosity` that follows from `upper`."""
+        return self.tortuosity_of(self.upper.diagonal())
+
+    @property
+    def tortuosity_upper(self) -> Floats | None:
+        """The bound on `tortuosity` that follows from `lower`."""
+        return None if self.lower is None else self.tortuosity_of(self.lower.diagonal())
+
+    def tortuosity_of(self, sigma_eff: Floats) -> Floats | None:
+        """The tortuosity for other values of σe, such as `finite_volume`."""
         if self.formation_factor is None:
             return None
         mean = sum(
             share * self.sigma[label] for label, share in self.fractions.items() if share > 0
         )
         with np.errstate(divide="ignore"):
-            return mean / self.tensor.diagonal()
+            return mean / sigma_eff
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +141,7 @@ class Sweep:
     zeta2_error: float | None = None
     geometric_error: Floats | float | None = 0.0  # at each contrast, or for all
     notes: tuple[str, ...] = ()
+    converged: Bools | bool = True  # whether the tolerance was met, at each contrast or at all
 
 
 def bracket_width(lower: Floats, estimate: Floats, upper: Floats) -> float:
