@@ -2,13 +2,13 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.errors import ComputationError
+from ..core.errors import ComputationError, InputError
 from ..generators.structures.particles import Particles
 from .curving import curved_mesh, straightened
 from .lattice import lattice_cells
@@ -18,16 +18,30 @@ from .volume_check import IMPLICIT_TOLERANCE, PLANAR_TOLERANCE, SPHERE_TOLERANCE
 
 _log = logging.getLogger(__name__)
 
-type _Attempt = tuple[Callable[[], Mesh], float]  # a way to mesh, and its tolerance on φ₂
+MESHERS = ("gmsh", "delaunay", "implicit")
 
 
-def mesh_particles(particles: Particles, *, resolution: float = 1.0, curved: bool = True) -> Mesh:
+class _Route(NamedTuple):
+    """One way to mesh a kind of particles."""
+
+    mesher: str
+    mesh: Callable[[Particles, float, int], Mesh]  # of the particles, resolution and attempt
+    attempts: int
+    tolerance: float  # on the volume fractions
+
+
+def mesh_particles(
+    particles: Particles, *, resolution: float = 1.0, curved: bool = True, mesher: str | None = None
+) -> Mesh:
     """A periodic mesh that conforms to the particles. A `resolution` of 2 halves every size.
+
+    A `mesher` from MESHERS is the only one tried. Without it, each that suits the particles is
+    tried in turn, and `Mesh.mesher` names the one that succeeded.
 
     The mesh has been checked for inverted cells, periodic matching and phase volume. The same
     input always gives the same mesh.
     """
-    resolution = checked_resolution(resolution)
+    resolution, mesher = checked_resolution(resolution), checked_mesher(mesher)
     check_proportions(particles)
     # A power of two scales there and back without rounding.
     unit = 2.0 ** round(math.log2(particles.box.max()))
@@ -38,10 +52,11 @@ def mesh_particles(particles: Particles, *, resolution: float = 1.0, curved: boo
         box=particles.box / unit,
     )
     failures: list[str] = []
-    for attempt, tolerance in _attempts(scaled, resolution):
+    trials = [(route, k) for route in _routes(scaled, mesher) for k in range(route.attempts)]
+    for route, attempt in trials:
         try:
-            mesh = attempt()
-            check_volume(mesh, particles, tolerance / min(resolution, 1) ** 4)
+            mesh = route.mesh(scaled, resolution, attempt)
+            check_volume(mesh, particles, route.tolerance / min(resolution, 1) ** 4)
         except ComputationError as error:
             failures.append(str(error))
             _log.debug("meshing attempt %d failed: %s", len(failures), error)
@@ -51,35 +66,49 @@ def mesh_particles(particles: Particles, *, resolution: float = 1.0, curved: boo
             box=particles.box,
             particles=particles,
             attempts=len(failures) + 1,
+            mesher=route.mesher,
         )
         return replace(mesh, points=mesh.points * unit)
     reasons = "; ".join(dict.fromkeys(failures))
     raise ComputationError(f"no valid mesh in {len(failures)} attempts: {reasons}")
 
 
-def _attempts(particles: Particles, resolution: float) -> Iterator[_Attempt]:
-    # The routes are imported when needed, since each takes time to load.
-    if not len(particles):
-        yield partial(_uniform, particles, resolution, MATRIX), 0.0
-        return
-    if _covers_box(particles):
-        yield partial(_uniform, particles, resolution, PARTICLE), 0.0
-        return
-    if particles.dim == 2:
-        from .planar import mesher as planar
+def checked_mesher(mesher: object) -> str | None:
+    """The name of one of the MESHERS, or None for the automatic choice."""
+    name = "auto" if mesher is None else str(mesher).strip().lower()
+    if name not in (*MESHERS, "auto"):
+        raise InputError(f"mesher must be {', '.join(MESHERS)} or auto, not {mesher!r}")
+    return None if name == "auto" else name
 
-        for k in range(planar.ATTEMPTS):
-            yield partial(planar.mesh_planar, particles, resolution, k), PLANAR_TOLERANCE
-        return
+
+def _routes(particles: Particles, mesher: str | None) -> list[_Route]:
+    """The routes to try, in order."""
+    if not len(particles) or _covers_box(particles):
+        return [_Route("lattice", _uniform, 1, 0.0)]
+    routes = _routes_2d(particles) if particles.dim == 2 else _routes_3d(particles)
+    if chosen := [route for route in routes if mesher in (None, route.mesher)]:
+        return chosen
+    suitable = " or ".join(route.mesher for route in routes)
+    raise InputError(f"the mesher {mesher} cannot mesh these particles; use {suitable}")
+
+
+def _routes_2d(particles: Particles) -> list[_Route]:
+    # The meshers are imported when needed, since each takes time to load.
+    from .planar import mesher as planar
+
+    return [_Route("gmsh", planar.mesh_planar, planar.ATTEMPTS, PLANAR_TOLERANCE)]
+
+
+def _routes_3d(particles: Particles) -> list[_Route]:
+    from .implicit import mesher as implicit
+
+    routes = []
     if particles.is_round:
         from .spheres import mesher as spheres
 
-        for k in range(spheres.ATTEMPTS):
-            yield partial(spheres.mesh_spheres, particles, resolution, k), SPHERE_TOLERANCE
-    from .implicit import mesher as implicit
-
-    for k in range(implicit.ATTEMPTS):
-        yield partial(implicit.mesh_implicit, particles, resolution, k), IMPLICIT_TOLERANCE
+        routes.append(_Route("delaunay", spheres.mesh_spheres, spheres.ATTEMPTS, SPHERE_TOLERANCE))
+    routes.append(_Route("implicit", implicit.mesh_implicit, implicit.ATTEMPTS, IMPLICIT_TOLERANCE))
+    return routes
 
 
 def _covers_box(particles: Particles) -> bool:
@@ -88,8 +117,8 @@ def _covers_box(particles: Particles) -> bool:
     return bool(volume > 10 * particles.box.prod()) and particles.volume_fraction > 1 - 1e-12
 
 
-def _uniform(particles: Particles, resolution: float, phase: int) -> Mesh:
-    box = particles.box
+def _uniform(particles: Particles, resolution: float, attempt: int) -> Mesh:
+    box, phase = particles.box, PARTICLE if len(particles) else MATRIX
     counts = np.maximum(np.rint(4 * resolution * box / box.max()), 3)
     check_cell_count(math.factorial(len(box)) * counts.prod(), len(box))
     points, cells = lattice_cells(box, counts.astype(int))

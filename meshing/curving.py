@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import ComputationError
 from .jacobians import bezier_coefficients, coefficient_gradients, straight_determinants
-from .mesh import EDGES, PARTICLE, Mesh
+from .mesh import EDGES, Mesh
 
 # Scaled Jacobians: below _POOR interior edges bend toward _GOOD; below _LEAST the interface yields.
 _GOOD, _POOR, _MINIMUM = 0.3, 0.15, 0.03
@@ -192,10 +192,9 @@ def _edges_of(cells: _Cells, count: int) -> Bools:
 
 
 def _between_phases(cell_edges: Ints, phases: Ints, count: int) -> Bools:
-    inside, outside = np.zeros((2, count), bool)
-    inside[cell_edges[phases == PARTICLE]] = True
-    outside[cell_edges[phases != PARTICLE]] = True
-    return inside & outside
+    one_phase = np.zeros(count, phases.dtype)
+    one_phase[cell_edges] = phases[:, None]
+    return np.bincount(cell_edges[one_phase[cell_edges] != phases[:, None]], minlength=count) > 0
 
 
 def _without_unused_nodes(mesh: Mesh) -> Mesh:
