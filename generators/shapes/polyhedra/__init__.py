@@ -1,0 +1,1 @@
+"""Particles with flat faces: their surfaces, overlaps, coatings and unions."""

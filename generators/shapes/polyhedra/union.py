@@ -1,0 +1,68 @@
+"""The exact regions that overlapping polyhedra fill in a periodic box, by manifold3d's booleans."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ....core.arrays import Floats, Ints
+from .solids import Cube
+from .surface import Surface
+
+if TYPE_CHECKING:
+    from manifold3d import Manifold
+
+_MATRIX = 1
+
+
+class PlacedPolyhedra(Protocol):
+    """What is needed of `Particles` whose one shape is a Polyhedron."""
+
+    @property
+    def shape(self) -> Any: ...
+    @property
+    def frames(self) -> Floats: ...
+    def images(self, margin: float = 0.0) -> tuple[Ints, Floats]: ...
+
+
+type Parts = Sequence[tuple[int, PlacedPolyhedra]]  # labelled; where two overlap, the first wins
+
+
+class Regions(NamedTuple):
+    """The part of the box that each label fills, the matrix left out."""
+
+    solids: dict[int, "Manifold"]  # their face ids count through the triangles of the `surfaces`
+    surfaces: list[Surface]  # of the box, and then of each periodic image that comes near it
+
+
+def phase_regions(parts: Parts, box: Floats) -> Regions:
+    """The regions of the labels other than the matrix's."""
+    from manifold3d import Manifold, OpType
+
+    surfaces = [Cube().surface.placed(box / 2, np.diag(box / 2))]
+    by_label: dict[int, list[Manifold]] = {}
+    count = len(surfaces[0].triangles)
+    groups: list[tuple[int, list[Manifold]]] = []
+    for label, particles in parts:
+        if not groups or groups[-1][0] != label:
+            groups.append((label, []))
+        for index, centre in zip(*particles.images(), strict=True):
+            surfaces.append(particles.shape.surface.placed(centre, particles.frames[index]))
+            groups[-1][1].append(surfaces[-1].solid(count))
+            count += len(surfaces[-1].triangles)
+    free = surfaces[0].solid()
+    for label, solids in groups:
+        region, free = free.split(Manifold.batch_boolean(solids, OpType.Add))
+        by_label.setdefault(label, []).append(region)
+    by_label.pop(_MATRIX, None)
+    solids = {k: Manifold.batch_boolean(pieces, OpType.Add) for k, pieces in by_label.items()}
+    return Regions(solids, surfaces)
+
+
+def phase_fractions(parts: Parts, box: Floats) -> dict[int, float]:
+    """The exact share of the box that each label holds, the matrix included."""
+    solids = phase_regions(parts, box).solids
+    shares = {
+        label: min(solid.volume() / float(box.prod()), 1.0) for label, solid in solids.items()
+    }
+    return {_MATRIX: max(1 - sum(shares.values()), 0.0)} | dict(sorted(shares.items()))
