@@ -4,14 +4,17 @@ A new shape gives one method, `outline` in 2D or `level` in 3D. All else is deri
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats
 from ...core.errors import InputError
-from .chords import level_chords
+from .chords import Chords, level_chords, polygon_chords
+from .distance import distance_function
 from .extent import bounding_box, lattice
+from .periodic import PeriodicShape
 from .scan_lines import inside_polygon
 
 _POLYGON_SIDES = 4096
@@ -60,6 +63,10 @@ class Shape2D(ABC):
         """Which of the `points` (n, 2) lie inside."""
         return inside_polygon(self.polygon, points)
 
+    def chords(self, centre: Floats, frame: Floats) -> Chords:
+        """Where the lines along x at whole y lie in the shape, mapped by centre + frame @ p."""
+        return polygon_chords(self.polygon, centre, frame)
+
 
 class Shape3D(ABC):
     """The bounded region in which a continuous function is negative."""
@@ -86,15 +93,23 @@ class Shape3D(ABC):
         """Enclosed volume."""
         # Lines in a direction that no flat face is likely to hold.
         frame = np.array([[1, 0, 0], [-0.414, 1, 0], [-0.732, 0.236, 1]]) * 80 / self.reach
-        _, start, end = level_chords(self.level, self.reach, np.zeros(3), frame)
+        _, start, end = self.chords(np.zeros(3), frame)
         return float((end - start).sum() / np.linalg.det(frame))
 
     def contains(self, points: Floats) -> Bools:
         """Which of the `points` (n, 3) lie inside."""
         return self.level(points) < 0
 
+    def chords(self, centre: Floats, frame: Floats) -> Chords:
+        """Where the lines along x at whole y, z lie in the shape, mapped by centre + frame @ p."""
+        return level_chords(self.contains, self.reach, self.extent, centre, frame)
 
-type Shape = Shape2D | Shape3D
+    def distance_function(self, scales: Floats) -> Callable[[Floats], Floats]:
+        """The distance of points (n, 3) from the shape stretched by `scales`; negative inside."""
+        return distance_function(lambda points: self.level(points / scales), self.extent * scales)
+
+
+type Shape = Shape2D | Shape3D | PeriodicShape
 
 
 def _signed_area(polygon: Floats) -> float:

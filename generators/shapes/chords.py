@@ -1,9 +1,10 @@
 """Chords of one particle along the lines that run in x through integer y (and z)."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from .extent import Level
+from ...core.arrays import Bools, Floats, Ints
 from .scan_lines import crossings
 
 # For each chord: the integer coordinates of its line, and the x at which it starts and ends.
@@ -11,6 +12,7 @@ type Chords = tuple[Ints, Floats, Floats]
 
 _STEPS_PER_LINE = 48
 _BISECTIONS = 8
+_SLENDER = 0.4  # least width over reach
 
 
 def ellipsoid_chords(centre: Floats, frame: Floats) -> Chords:
@@ -40,20 +42,30 @@ def polygon_chords(polygon: Floats, centre: Floats, frame: Floats) -> Chords:
     return heights[line[order[::2]], None], x[order[::2]], x[order[1::2]]
 
 
-def level_chords(level: Level, reach: float, centre: Floats, frame: Floats) -> Chords:
-    """The chords of an implicit shape: step through its bounding ball, bisect each sign change."""
+def level_chords(
+    contains: Callable[[Floats], Bools], reach: float, extent: Floats, centre: Floats, frame: Floats
+) -> Chords:
+    """The chords of an implicit shape: step through its bounding ball, bisect each change."""
     lines, start, end = ellipsoid_chords(centre, reach * frame)
     inverse = np.linalg.inv(frame)
     origins = (lines - centre[1:]) @ inverse[:, 1:].T - centre[0] * inverse[:, 0]
+    if np.ptp(extent, axis=0).min() < _SLENDER * reach:
+        # Steps through the whole ball would pass over a slender shape, so keep to its box.
+        rates = np.where(inverse[:, 0] == 0, 1e-100, inverse[:, 0])
+        enter, leave = np.sort((extent[:, None] - origins) / rates, axis=0)
+        start, end = np.maximum(start, enter.max(axis=1)), np.minimum(end, leave.min(axis=1))
+        lines, origins, start, end = (each[start < end] for each in (lines, origins, start, end))
+    if not len(lines):
+        return lines, start, end
     x = np.linspace(start, end, _STEPS_PER_LINE + 1, axis=1)
     points = origins[:, None] + x[..., None] * inverse[:, 0]
-    inside = level(points.reshape(-1, 3)).reshape(x.shape) < 0
+    inside = contains(points.reshape(-1, 3)).reshape(x.shape)
     inside[:, [0, -1]] = False
     line, step = np.nonzero(inside[:, 1:] != inside[:, :-1])
     low, high, low_inside = x[line, step], x[line, step + 1], inside[line, step]
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        like_low = (level(origins[line] + middle[:, None] * inverse[:, 0]) < 0) == low_inside
+        like_low = contains(origins[line] + middle[:, None] * inverse[:, 0]) == low_inside
         low, high = np.where(like_low, middle, low), np.where(like_low, high, middle)
     roots = (low + high) / 2
     return lines[line[::2]], roots[::2], roots[1::2]

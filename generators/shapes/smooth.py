@@ -1,6 +1,8 @@
 """The shapes that come with the package. `aspect` is length over width."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +10,8 @@ from ...core import checks
 from ...core.arrays import Bools, Floats
 from ...core.errors import InputError
 from .base import Shape2D, Shape3D
+from .chords import Chords, ellipsoid_chords
+from .distance import ellipsoid_distance
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,9 @@ class Ellipse(Shape2D):
 
     def contains(self, points: Floats) -> Bools:
         return np.square(points) @ self.semi_axes**-2 < 1
+
+    def chords(self, centre: Floats, frame: Floats) -> Chords:
+        return ellipsoid_chords(centre, frame * self.semi_axes)
 
 
 @dataclass(frozen=True)
@@ -118,8 +125,18 @@ class Spheroid(Shape3D):
     def volume(self) -> float:
         return 4 / 3 * np.pi * self.aspect
 
+    @property
+    def extent(self) -> Floats:
+        return 1.03 * np.outer([-1, 1], self.semi_axes)
+
     def level(self, points: Floats) -> Floats:
         return np.sqrt(np.square(points) @ self.semi_axes**-2) - 1
+
+    def chords(self, centre: Floats, frame: Floats) -> Chords:
+        return ellipsoid_chords(centre, frame * self.semi_axes)
+
+    def distance_function(self, scales: Floats) -> Callable[[Floats], Floats]:
+        return partial(ellipsoid_distance, semi_axes=self.semi_axes * scales)
 
 
 @dataclass(frozen=True)

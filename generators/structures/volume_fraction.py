@@ -4,15 +4,13 @@ The union is measured exactly along each of many parallel closed lines, and the 
 The error is about 1e-7 in 2D, 1e-6 for spheres and spheroids, and 1e-4 for other 3D shapes.
 """
 
-from collections.abc import Callable
-from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from ...core.arrays import Floats
-from ..shapes.base import Shape, Shape2D
-from ..shapes.chords import Chords, ellipsoid_chords, level_chords, polygon_chords
+from ..shapes.base import Shape
+from ..shapes.chords import Chords
 
 # By dimension and whether the particles are ellipsoidal: the lines' slopes, and their number along
 # each side of a face. Other shapes may have a flat side, which must not lie along the lines.
@@ -22,13 +20,12 @@ _LINES: dict[tuple[int, bool], tuple[tuple[int, ...], int]] = {
     (3, True): ((0, 0), 512),
     (3, False): ((3, 7), 64),
 }
+_LEAST_CHORDS = 4000  # particles so small that they give fewer get more lines
 
 
 class PlacedShapes(Protocol):
     """What is needed of `Particles`."""
 
-    @property
-    def shape(self) -> Shape: ...
     @property
     def centres(self) -> Floats: ...
     @property
@@ -36,9 +33,12 @@ class PlacedShapes(Protocol):
     @property
     def frames(self) -> Floats: ...
     @property
+    def volumes(self) -> Floats: ...
+    @property
     def box(self) -> Floats: ...
     @property
     def is_ellipsoidal(self) -> bool: ...
+    def shape_of(self, particle: int) -> Shape: ...
 
 
 def covered_fraction(particles: PlacedShapes) -> float:
@@ -47,33 +47,33 @@ def covered_fraction(particles: PlacedShapes) -> float:
         return 0.0
     if _one_ball_covers_box(particles):
         return 1.0
-    chords_of = chord_finder(particles)
     slant, count = _LINES[len(particles.box), particles.is_ellipsoidal]
+    lines, start, end = _chords(particles, slant, count)
+    while len(lines) < _LEAST_CHORDS and count < 2**30:
+        count *= 2
+        lines, start, end = _chords(particles, slant, count)
+    line = np.ravel_multi_index(tuple(lines.T), (count,) * len(slant), mode="wrap")
+    if count ** len(slant) > 2**20:  # small numbers leave more digits for the chords' ends
+        line = np.unique(line, return_inverse=True)[1]
+    covered, total = _union_length(line, start, end), (end - start).sum()
+    if np.isclose(covered, total, rtol=1e-10, atol=0) and particles.is_ellipsoidal:
+        # Nothing overlaps, and the volumes are known exactly.
+        return float(particles.volumes.sum() / particles.box.prod())
+    return min(covered / count ** len(slant), 1.0)
+
+
+def _chords(particles: PlacedShapes, slant: tuple[int, ...], count: int) -> Chords:
+    """The chords of all particles, on `count` lines along each side of a face."""
     # In these coordinates the lines run along x, have period 1, and pass through the integers.
     transform = np.diag([1.0] + [count] * len(slant))
     transform[1:, 0] = -count * np.array(slant)
     transform /= particles.box
     chords = [
-        chords_of(transform @ centre, transform @ frame)
-        for centre, frame in zip(particles.centres, particles.frames, strict=True)
+        particles.shape_of(i).chords(transform @ centre, transform @ frame)
+        for i, (centre, frame) in enumerate(zip(particles.centres, particles.frames, strict=True))
     ]
     lines, start, end = map(np.concatenate, zip(*chords, strict=True))
-    line = np.ravel_multi_index(tuple(lines.T), (count,) * len(slant), mode="wrap")
-    covered, total = _union_length(line, start, end), (end - start).sum()
-    if np.isclose(covered, total, rtol=1e-10, atol=0) and particles.is_ellipsoidal:
-        # Nothing overlaps, and the volumes are known exactly.
-        volumes = particles.shape.volume * particles.scales.prod(axis=1)
-        return float(volumes.sum() / particles.box.prod())
-    return min(covered / count ** len(slant), 1.0)
-
-
-def chord_finder(particles: PlacedShapes) -> Callable[[Floats, Floats], Chords]:
-    """The function that gives a particle's chords from its centre and frame."""
-    if particles.is_ellipsoidal:
-        return ellipsoid_chords
-    if isinstance(shape := particles.shape, Shape2D):
-        return partial(polygon_chords, shape.polygon)
-    return partial(level_chords, shape.level, shape.reach)
+    return lines, start, end
 
 
 def _union_length(line: Floats, start: Floats, end: Floats) -> float:
