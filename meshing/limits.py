@@ -1,5 +1,7 @@
 """The sizes past which meshing is refused."""
 
+import numpy as np
+
 from ..core import checks
 from ..core.errors import InputError
 from ..core.memory import require_memory
@@ -33,7 +35,9 @@ def check_cell_count(cells: float, dim: int) -> None:
 
 def check_proportions(particles: Particles) -> None:
     """Refuse lengths so small beside the box that rounding would blur them."""
-    widths = particles.shape.reach * particles.scales.min(axis=1)
+    widths = particles.reaches * particles.scales.min(axis=1) / particles.scales.max(axis=1)
+    if particles.coatings is not None:
+        widths = np.append(widths, particles.coatings[particles.coatings > 0])
     least = min(widths.min(initial=float("inf")), particles.box.min()) / particles.box.max()
     if least < SMALLEST_LENGTH:
         raise InputError(

@@ -1,30 +1,29 @@
 """Subsets of a list of particles."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..core.arrays import Bools
-from ..generators.structures.particles import Particles
+from ..generators.shapes.smooth import DISK, SPHERE
+from ..generators.structures.particles import Bodies, Particles
 from .neighbours import tree_of
 
 
 def subset(particles: Particles, chosen: Bools) -> Particles:
-    return replace(
-        particles,
-        centres=particles.centres[chosen],
-        scales=particles.scales[chosen],
-        rotations=particles.rotations[chosen],
-    )
+    return particles.subset(chosen)
 
 
-def without_duplicates(particles: Particles, tolerance: float) -> Particles:
-    """One of each set of particles that agree to about the length `tolerance`."""
-    frames = particles.frames
-    if particles.is_ellipsoidal:
-        # The frame's square is the same for all ways of writing one ellipsoid.
-        frames = frames @ frames.mT / particles.scales.mean(axis=1)[:, None, None]
+def without_duplicates(bodies: Bodies, tolerance: float) -> Bodies:
+    """The first of each set of bodies that agree to about the length `tolerance`."""
+    particles = bodies.particles
+    frames = particles.frames.copy()
+    for shape, rows in particles.by_shape(np.arange(len(particles))):
+        if shape in (DISK, SPHERE):
+            # The frame's square is the same for all ways of writing one ellipsoid.
+            frames[rows] = frames[rows] @ frames[rows].mT
+            frames[rows] /= particles.scales[rows].mean(axis=1)[:, None, None]
+        frames[rows] *= shape.reach
     tree = tree_of(particles.centres, particles.box)
     i, j = tree.query_pairs(tolerance, output_type="ndarray").T
-    differences = np.linalg.norm(frames[i] - frames[j], axis=(1, 2)) * particles.shape.reach
-    return subset(particles, np.bincount(j[differences <= tolerance], minlength=len(frames)) == 0)
+    same = np.linalg.norm(frames[i] - frames[j], axis=(1, 2)) <= tolerance
+    same &= particles.shape_numbers[i] == particles.shape_numbers[j]
+    return bodies.subset(np.bincount(j[same], minlength=len(frames)) == 0)

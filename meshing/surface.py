@@ -7,6 +7,8 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..generators.shapes.base import Shape, Shape2D, Shape3D
+from ..generators.shapes.distance import level_gradients
+from ..generators.shapes.periodic import PeriodicShape
 from ..generators.shapes.smooth import DISK, SPHERE
 from ..generators.structures.particles import Particles
 from .neighbours import least_of_each, pairs_within, wrapped
@@ -16,6 +18,7 @@ _ON_SURFACE = 1e-11  # of the particle's size
 _NEAR = 0.25  # of a particle's reach: how far from it a point may be and still be projected
 
 type _Level = Callable[[Floats], tuple[Floats, Floats]]
+type _Levels = dict[int, _Level]  # by the id of the shape
 
 
 def project(particles: Particles, points: Floats) -> Floats:
@@ -26,13 +29,27 @@ def project(particles: Particles, points: Floats) -> Floats:
     """
     if not len(particles) or not len(points):
         return points.copy()
-    level, start = _level_of(particles.shape), wrapped(points, particles.box)
+    bodies, start = particles.bodies, wrapped(points, particles.box)
+    levels = _levels_of(bodies.particles)
+    # Every interface bounds the union of the first few layers, so take the nearest such boundary.
+    moves, least = np.zeros_like(start), np.full(len(start), np.inf)
+    for _, union in bodies.unions():
+        places, found = _onto_union(union, levels, start)
+        lengths = np.linalg.norm(places - start, axis=1)
+        nearer = found & (lengths < least)
+        moves[nearer], least[nearer] = (places - start)[nearer], lengths[nearer]
+    return points + moves
+
+
+def _onto_union(particles: Particles, levels: _Levels, start: Floats) -> tuple[Floats, Bools]:
+    """Points of the box moved onto the boundary of the particles' union, and which reached one."""
     index, centres = particles.images(_NEAR * float(particles.reaches.max()))
     image, point = pairs_within(centres, (1 + _NEAR) * particles.reaches[index], start, None)
-    places, surfaces = start.copy(), np.full(points.shape, -1)
+    places, surfaces = start.copy(), np.full(start.shape, -1)
+    moved = np.zeros(len(start), bool)
     # A foot on one surface may be buried in another particle. The answer then lies on both.
     for count in range(1, particles.dim + 1):
-        depths = _distances(particles, level, index[image], places[point] - centres[image])[0]
+        depths = _distances(particles, levels, index[image], places[point] - centres[image])[0]
         depths[(surfaces[point] == image[:, None]).any(axis=1)] = np.inf
         best = least_of_each(point, depths)
         if count > 1:
@@ -41,12 +58,12 @@ def project(particles: Particles, points: Floats) -> Floats:
         surfaces[moving, count - 1] = image[best]
         held = surfaces[moving, :count]
         settled, found = _newton_projection(
-            particles, level, start[moving], index[held], centres[held]
+            particles, levels, start[moving], index[held], centres[held]
         )
-        places[moving[found]] = settled[found]
+        places[moving[found]], moved[moving[found]] = settled[found], True
         remaining = np.isin(point, moving[found])
         image, point = image[remaining], point[remaining]
-    return points + (places - start)
+    return places, moved
 
 
 def project_onto_surfaces(
@@ -57,30 +74,23 @@ def project_onto_surfaces(
     The surfaces are those of the particles `index` (m, k), placed at `centres` (m, k, d). Points
     on the box's faces stay in them.
     """
-    return _newton_projection(particles, _level_of(particles.shape), points, index, centres)
+    return _newton_projection(particles, _levels_of(particles), points, index, centres)
 
 
 def surface_normals(particles: Particles, index: Ints, offsets: Floats) -> Floats:
     """Outward unit normals of the particles `index`, at `offsets` from their centres."""
-    return _distances(particles, _level_of(particles.shape), index, offsets)[1]
-
-
-def level_gradients(shape: Shape3D, points: Floats) -> Floats:
-    """The gradients (n, 3) of the shape's level function, by central differences."""
-    step = 1e-6 * shape.reach
-    rises = [shape.level(points + move) - shape.level(points - move) for move in step * np.eye(3)]
-    return np.column_stack(rises) / (2 * step)
+    return _distances(particles, _levels_of(particles), index, offsets)[1]
 
 
 def _newton_projection(
-    particles: Particles, level: _Level, points: Floats, index: Ints, centres: Floats
+    particles: Particles, levels: _Levels, points: Floats, index: Ints, centres: Floats
 ) -> tuple[Floats, Bools]:
     places, free = points.copy(), points % particles.box != 0
     found, active = np.zeros(len(points), bool), np.arange(len(points))
     k, d = centres.shape[1:]
     for _ in range(_NEWTON_STEPS):
         offsets = (places[active, None] - centres[active]).reshape(-1, d)
-        distances, normals = _distances(particles, level, index[active].ravel(), offsets)
+        distances, normals = _distances(particles, levels, index[active].ravel(), offsets)
         distances, reaches = distances.reshape(-1, k), particles.reaches[index[active]]
         found[active] = (np.abs(distances) < _ON_SURFACE * reaches + 1e-15).all(axis=1)
         go = ~found[active] & (np.abs(distances) < reaches).all(axis=1)
@@ -93,16 +103,23 @@ def _newton_projection(
 
 
 def _distances(
-    particles: Particles, level: _Level, index: Ints, offsets: Floats
+    particles: Particles, levels: _Levels, index: Ints, offsets: Floats
 ) -> tuple[Floats, Floats]:
     """First-order signed distances from the particles `index`, and the outward unit normals."""
     if not len(index):
         return np.empty(0), offsets
     rotations, scales = particles.rotations[index], particles.scales[index]
-    values, slopes = level(np.einsum("nji,nj->ni", rotations, offsets) / scales)
+    local = np.einsum("nji,nj->ni", rotations, offsets) / scales
+    values, slopes = np.empty(len(index)), np.empty_like(local)
+    for shape, rows in particles.by_shape(index):
+        values[rows], slopes[rows] = levels[id(shape)](local[rows])
     gradients = np.einsum("nij,nj->ni", rotations, slopes / scales)
     lengths = np.linalg.norm(gradients, axis=1).clip(1e-100)
     return values / lengths, gradients / lengths[:, None]
+
+
+def _levels_of(particles: Particles) -> _Levels:
+    return {id(shape): _level_of(shape) for shape in particles.shapes}
 
 
 def _level_of(shape: Shape) -> _Level:
@@ -121,5 +138,5 @@ def _ball_level(points: Floats) -> tuple[Floats, Floats]:
     return radii - 1, points / radii.clip(1e-100)[:, None]
 
 
-def _implicit_level(shape: Shape3D, points: Floats) -> tuple[Floats, Floats]:
-    return shape.level(points), level_gradients(shape, points)
+def _implicit_level(shape: Shape3D | PeriodicShape, points: Floats) -> tuple[Floats, Floats]:
+    return shape.level(points), level_gradients(shape.level, points, shape.reach)

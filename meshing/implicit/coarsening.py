@@ -31,18 +31,16 @@ def _slivers_split(interface: Interface) -> Interface:
     """Split the longest inner edge of each sliver, so that a collapse or a move can remove it."""
     mesh = interface.mesh
     edges = edges_of(mesh.cells[shape_quality(mesh.points[mesh.cells]) < _SLIVER])
-    keys, sides = mesh.edge_keys(edges), interface.facets[:, [[0, 1], [1, 2], [2, 0]]]
-    inner = np.flatnonzero(~np.isin(keys, mesh.edge_keys(sides)))
+    inner = np.flatnonzero(~np.isin(mesh.edge_keys(edges), mesh.edge_keys(interface.edges)))
     lengths = np.linalg.norm(np.diff(mesh.points[edges[inner]], axis=1)[:, 0], axis=1)
-    longest = inner[least_of_each(inner // 6, -lengths)]
-    chosen = edges[longest[np.unique(keys[longest], return_index=True)[1]]]
+    chosen = mesh.distinct_edges(edges[inner[least_of_each(inner // 6, -lengths)]])
     return Interface.of(split_edges(mesh, chosen, np.full(len(chosen), 0.5)), interface.groups)
 
 
 def _collapsed(interface: Interface, longest: Floats) -> CutMesh:
     """The mesh after collapses that make no edge longer than `longest` (n,), and smoothing."""
     mesh, box = interface.mesh, interface.mesh.box
-    points, cells, buried = mesh.points % box, mesh.twins[mesh.cells], mesh.buried
+    points, cells, phases = mesh.points % box, mesh.twins[mesh.cells], mesh.phases
     labels = np.full(cells.shape, -1)
     labels[interface.cell, interface.apex] = interface.surface_ids
     surfaces, normals = interface.vertex_surfaces()
@@ -58,9 +56,9 @@ def _collapsed(interface: Interface, longest: Floats) -> CutMesh:
         collapse_and_smooth(
             torus, order, np.full(len(points), -1), np.empty((np.diff(first).max(), 4, 3))
         )
-        cells, labels, buried = cells[alive], labels[alive], buried[alive]
+        cells, labels, phases = cells[alive], labels[alive], phases[alive]
     vertices, copies, cells = _unwrapped(points, cells, box)
-    return CutMesh(box, copies, mesh.surfaces[vertices], cells, buried)
+    return CutMesh(box, copies, mesh.surfaces[vertices], cells, phases)
 
 
 def _unwrapped(points: Floats, cells: Ints, box: Floats) -> tuple[Ints, Floats, Ints]:

@@ -1,4 +1,4 @@
-"""Straight tetrahedra with the surfaces on which each vertex lies; edge splits and vertex moves."""
+"""Straight cells with the surfaces on which each vertex lies; edge splits and vertex moves."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,15 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Ints
+from ...core.arrays import Floats, Ints
 from ..curving import periodic_twins
 from ..jacobians import straight_determinants
 from ..mesh import EDGES
 
 NO_SURFACE = -1
+NO_PHASE = 0  # the label of a cell that no particle has claimed yet
 _MOST_SURFACES = 4  # that a vertex remembers
 _FAIR_QUALITY = 0.25  # moving may take any cell down to this quality, where 1 is regular
-_A, _B = np.transpose(EDGES[3])
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,17 +22,17 @@ class CutMesh:
     """Positively oriented cells that conform to the groups of particles met so far."""
 
     box: Floats
-    points: Floats  # (n, 3)
+    points: Floats  # (n, d)
     surfaces: Ints  # (n, _MOST_SURFACES) the groups on which each lies, the latest first
-    cells: Ints  # (m, 4)
-    buried: Bools  # (m,) whether inside a particle
+    cells: Ints  # (m, d + 1)
+    phases: Ints  # (m,) labels, or NO_PHASE
 
     @classmethod
     def uncut(cls, box: Floats, points: Floats, cells: Ints) -> Self:
         mirrored = straight_determinants(points[cells])[:, None] < 0
-        cells = np.where(mirrored, cells[:, [1, 0, 2, 3]], cells)
+        cells = np.where(mirrored, cells[:, [1, 0, *range(2, cells.shape[1])]], cells)
         surfaces = np.full((len(points), _MOST_SURFACES), NO_SURFACE)
-        return cls(box, points, surfaces, cells, np.zeros(len(cells), bool))
+        return cls(box, points, surfaces, cells, np.full(len(cells), NO_PHASE))
 
     @cached_property
     def twins(self) -> Ints:
@@ -41,6 +41,10 @@ class CutMesh:
     def edge_keys(self, ends: Ints) -> Ints:
         """A number for each edge (..., 2) that its periodic copies share."""
         return _keys(self.twins[ends[..., 0]], self.twins[ends[..., 1]])
+
+    def distinct_edges(self, ends: Ints) -> Ints:
+        """One periodic copy of each of the edges `ends` (k, 2)."""
+        return ends[np.unique(self.edge_keys(ends), return_index=True)[1]]
 
     def cells_at(self, vertices: Ints) -> Ints:
         """The cells that have one of the `vertices`, or a periodic copy of one."""
@@ -55,17 +59,20 @@ class CutMesh:
 
 
 def edges_of(cells: Ints) -> Ints:
-    return cells[:, EDGES[3]].reshape(-1, 2)
+    return cells[:, EDGES[cells.shape[1] - 1]].reshape(-1, 2)
 
 
 def shape_quality(corners: Floats) -> Floats:
-    """Signed volume over that of the regular tetrahedron with the same mean square edge."""
-    edges = (corners[:, _A] - corners[:, _B]).reshape(-1, 18)
-    return np.sqrt(2) * straight_determinants(corners) / (np.vecdot(edges, edges) / 6) ** 1.5
+    """Signed volume over that of the regular simplex with the same mean square edge."""
+    d = corners.shape[2]
+    a, b = np.transpose(EDGES[d])
+    edges = (corners[:, a] - corners[:, b]).reshape(-1, d * len(a))
+    regular = np.sqrt((d + 1) / 2**d) * (np.vecdot(edges, edges) / len(a)) ** (d / 2)
+    return straight_determinants(corners) / regular
 
 
 def safe_step_fractions(mesh: CutMesh, moves: Floats, keep: float, halvings: int = 0) -> Floats:
-    """The fraction (n,) of each move that can be made. `moves` (n, 3) is read at the twins.
+    """The fraction (n,) of each move that can be made. `moves` (n, d) is read at the twins.
 
     Each cell must keep a fair quality, or the fraction `keep` of what it has. A move that
     spoils one is halved so many times, and then given up.
@@ -113,7 +120,7 @@ def split_edges(mesh: CutMesh, ends: Ints, fractions: Floats) -> CutMesh:
         np.vstack([mesh.points, start + fractions[original, None] * (end - start)]),
         np.vstack([mesh.surfaces, mesh.shared_surfaces(edges)]),
         np.vstack([mesh.cells[whole], pieces]),
-        np.append(mesh.buried[whole], mesh.buried[touched[parents]]),
+        np.append(mesh.phases[whole], mesh.phases[touched[parents]]),
     )
 
 
@@ -122,15 +129,15 @@ def _pieces(cells: Ints, keys: Ints, ranks: Ints, first_new: int) -> tuple[Ints,
 
     All cells take the edges in the order of their `ranks`, so their faces match.
     """
-    parents = np.arange(len(cells))
+    parents, (a, b) = np.arange(len(cells)), np.transpose(EDGES[cells.shape[1] - 1])
     done = [(cells[:0], parents[:0])]
     while len(cells):
-        places = _find(keys, _keys(cells[:, _A], cells[:, _B]))
+        places = _find(keys, _keys(cells[:, a], cells[:, b]))
         whole = (places < 0).all(axis=1)
         done.append((cells[whole], parents[whole]))
         places, first, second = places[~whole], cells[~whole], cells[~whole]
         rows, edge = np.arange(len(places)), np.where(places < 0, np.inf, ranks[places]).argmin(1)
-        first[rows, _A[edge]] = second[rows, _B[edge]] = first_new + places[rows, edge]
+        first[rows, a[edge]] = second[rows, b[edge]] = first_new + places[rows, edge]
         cells, parents = np.vstack([first, second]), np.tile(parents[~whole], 2)
     cells, parents = map(np.concatenate, zip(*done, strict=True))
     return cells, parents

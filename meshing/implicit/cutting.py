@@ -11,7 +11,7 @@ import numpy as np
 from ...core.arrays import Bools, Floats, Ints
 from ...core.graphs import connected_components
 from ..neighbours import least_of_each
-from .cut_mesh import NO_SURFACE, CutMesh, edges_of, safe_step_fractions, split_edges
+from .cut_mesh import NO_PHASE, NO_SURFACE, CutMesh, edges_of, safe_step_fractions, split_edges
 from .level_set import ParticleUnion
 
 _SNAP = 0.45  # a vertex moves along an edge by at most this fraction
@@ -19,44 +19,53 @@ _LARGEST_VOID = 5000  # cells; more are surely matrix
 _ON_SURFACE = 1e-7  # a cut at this fraction of an edge is at its end
 
 
-def cut(mesh: CutMesh, group: ParticleUnion, surface_id: int) -> CutMesh:
-    """The mesh with its unburied cells cut along the surface of `group`."""
+def cut(mesh: CutMesh, group: ParticleUnion, surface_id: int, label: int) -> CutMesh:
+    """Cut the unclaimed cells along the surface of `group`, and give those inside the `label`."""
     inside = group.levels(mesh.points)[mesh.twins] < 0
     ends = _crossing_edges(mesh, inside)
-    fractions = _crossings(group, *mesh.points[ends.T])
+    mesh, on_surface = cut_edges(mesh, ends, _crossings(group, *mesh.points[ends.T]), surface_id)
+
+    signs = np.zeros(len(mesh.points), np.int8)
+    signs[: len(inside)] = np.where(inside, -1, 1) * ~on_surface[: len(inside)]
+    side, unclaimed = signs[mesh.cells].sum(axis=1).astype(float), mesh.phases == NO_PHASE
+    unsure = (side == 0) & unclaimed
+    side[unsure] = group.levels(mesh.points[mesh.cells[unsure]].mean(axis=1))
+    return replace(mesh, phases=np.where(unclaimed & (side < 0), label, mesh.phases))
+
+
+def cut_edges(
+    mesh: CutMesh, ends: Ints, fractions: Floats, surface_id: int
+) -> tuple[CutMesh, Bools]:
+    """Put a vertex where a surface crosses each of the edges `ends` (k, 2), at its fraction.
+
+    Returns the mesh, with any new vertices last, and which vertices are on that surface.
+    """
     points, snapped = _snapped(mesh, ends, fractions)
     left = ~snapped[ends].any(axis=1)
     mesh = split_edges(replace(mesh, points=points), ends[left], fractions[left])
-
-    signs = np.zeros(len(mesh.points), np.int8)
-    signs[: len(points)] = np.where(inside, -1, 1) * ~snapped
+    on_surface = np.append(snapped, np.ones(len(mesh.points) - len(points), bool))
     surfaces = mesh.surfaces.copy()
-    surfaces[signs == 0] = np.insert(surfaces[signs == 0, :-1], 0, surface_id, axis=1)
-    side = signs[mesh.cells].sum(axis=1).astype(float)
-    unsure = (side == 0) & ~mesh.buried
-    side[unsure] = group.levels(mesh.points[mesh.cells[unsure]].mean(axis=1))
-    return replace(mesh, surfaces=surfaces, buried=mesh.buried | (side < 0))
+    surfaces[on_surface] = np.insert(surfaces[on_surface, :-1], 0, surface_id, axis=1)
+    return replace(mesh, surfaces=surfaces), on_surface
 
 
-def without_spurious_voids(mesh: CutMesh, union: ParticleUnion) -> CutMesh:
-    """Fill the small voids that flat facets leave where the true particles overlap."""
-    open_cells = np.flatnonzero(~mesh.buried)
+def without_spurious_voids(mesh: CutMesh, union: ParticleUnion, label: int) -> CutMesh:
+    """Give the `label` to the small voids that flat facets leave where the particles overlap."""
+    open_cells = np.flatnonzero(mesh.phases == NO_PHASE)
     merged = mesh.twins[mesh.cells[open_cells]]
-    links = merged[:, [[0, 1], [0, 2], [0, 3]]].reshape(-1, 2)
-    void = connected_components(len(mesh.points), links)[merged[:, 0]]
+    void = connected_components(len(mesh.points), edges_of(merged))[merged[:, 0]]
     doubtful = np.flatnonzero(np.bincount(void)[void] < _LARGEST_VOID)
     outside = union.levels(mesh.points[mesh.cells[open_cells[doubtful]]].mean(axis=1)) > 0
-    buried = mesh.buried.copy()
-    buried[open_cells[doubtful]] = ~np.isin(void[doubtful], void[doubtful[outside]])
-    return replace(mesh, buried=buried)
+    phases = mesh.phases.copy()
+    phases[open_cells[doubtful[~np.isin(void[doubtful], void[doubtful[outside]])]]] = label
+    return replace(mesh, phases=phases)
 
 
 def _crossing_edges(mesh: CutMesh, inside: Bools) -> Ints:
-    """One copy (k, 2) of each edge of an unburied cell that has just one end `inside`."""
-    straddling = (inside[mesh.cells].sum(axis=1) % 4 != 0) & ~mesh.buried
-    ends = edges_of(mesh.cells[straddling])
-    ends = ends[inside[ends[:, 0]] != inside[ends[:, 1]]]
-    return ends[np.unique(mesh.edge_keys(ends), return_index=True)[1]]
+    """One copy (k, 2) of each edge of an unclaimed cell that has just one end `inside`."""
+    straddling = inside[mesh.cells].sum(axis=1) % mesh.cells.shape[1] != 0
+    ends = edges_of(mesh.cells[straddling & (mesh.phases == NO_PHASE)])
+    return mesh.distinct_edges(ends[inside[ends[:, 0]] != inside[ends[:, 1]]])
 
 
 def _crossings(group: ParticleUnion, start: Floats, end: Floats) -> Floats:

@@ -10,34 +10,46 @@ from ..surface import project_onto_surfaces, surface_normals
 from .cut_mesh import NO_SURFACE, CutMesh, safe_step_fractions
 from .level_set import ParticleUnion
 
-_FACETS = np.array([[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]])
+# By dimension: the facet opposite each vertex of a cell, and the edges of a facet.
+_FACETS = {
+    2: np.array([[1, 2], [0, 2], [0, 1]]),
+    3: np.array([[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]]),
+}
+_SIDES = {2: [[0, 1]], 3: [[0, 1], [1, 2], [2, 0]]}
 
 
 @dataclass(frozen=True, eq=False)
 class Interface:
-    """The facets between a buried cell and one that is not. Each is listed from both sides."""
+    """The facets between cells of different phases. Each is listed from both sides."""
 
     mesh: CutMesh
     groups: list[ParticleUnion]
     cell: Ints  # (m,)
     apex: Ints  # (m,) the vertex of the cell that is not on the facet
-    facets: Ints  # (m, 3)
+    facets: Ints  # (m, d)
     surface_ids: Ints  # (m,) the group on whose surface each lies
 
     @classmethod
     def of(cls, mesh: CutMesh, groups: list[ParticleUnion]) -> Self:
-        merged, in_phase = mesh.twins[mesh.cells], np.zeros((2, len(mesh.points)), bool)
-        in_phase[mesh.buried.astype(int)[:, None], merged] = True
-        cell, apex = np.nonzero(in_phase.all(axis=0)[merged][:, _FACETS].all(axis=2))
-        rows = np.sort(merged[cell[:, None], _FACETS[apex]], axis=1)
+        merged, local = mesh.twins[mesh.cells], _FACETS[len(mesh.box)]
+        one_phase, between = np.zeros(len(mesh.points), int), np.zeros(len(mesh.points), bool)
+        one_phase[merged] = mesh.phases[:, None]
+        between[merged[one_phase[merged] != mesh.phases[:, None]]] = True
+        cell, apex = np.nonzero(between[merged][:, local].all(axis=2))
+        rows = np.sort(merged[cell[:, None], local[apex]], axis=1)
         order = np.lexsort(rows.T)
         pairs = np.flatnonzero((np.diff(rows[order], axis=0) == 0).all(axis=1))
         pairs = order[np.column_stack([pairs, pairs + 1])]
-        sides = pairs[mesh.buried[cell[pairs]].sum(axis=1) == 1].ravel()
+        sides = pairs[np.not_equal(*mesh.phases[cell[pairs]].T)].ravel()
         cell, apex = cell[sides], apex[sides]
-        facets = mesh.cells[cell[:, None], _FACETS[apex]]
+        facets = mesh.cells[cell[:, None], local[apex]]
         surface_ids = mesh.shared_surfaces(facets)[:, 0]
         return cls(mesh, groups, cell, apex, facets, surface_ids)
+
+    @property
+    def edges(self) -> Ints:
+        """The ends (k, 2) of the edges of each facet in turn."""
+        return self.facets[:, _SIDES[len(self.mesh.box)]].reshape(-1, 2)
 
     def with_vertices_fitted(self) -> tuple[Self, int]:
         """Vertices moved onto their surfaces where the cells allow, and how many were not.
@@ -55,7 +67,7 @@ class Interface:
 
     def middle_nodes(self) -> tuple[Ints, Floats, Floats]:
         """One copy (m, 2) of each edge, its middle on the surface, and its relative sagitta."""
-        sides = self.facets[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
+        sides = self.edges
         keys = self.mesh.edge_keys(sides)
         _, first, edge = np.unique(keys, return_index=True, return_inverse=True)
         start, end = self.mesh.points[sides[first].T]
@@ -81,13 +93,14 @@ class Interface:
     def _surfaces_at(self, points: Floats, point: Ints) -> tuple[Ints, Ints, Ints, Floats]:
         """The point, group, particle and centre of each pair of a point and a surface through it.
 
-        `point` holds the positions in `points` of three points on each facet.
+        `point` holds the positions in `points` of equally many points on each facet.
         """
-        surface_ids, count = np.repeat(self.surface_ids, 3), len(self.groups)
+        surface_ids = np.repeat(self.surface_ids, len(point) // max(len(self.facets), 1))
+        count = len(self.groups)
         point, surface_ids = np.divmod(
             np.unique((point * count + surface_ids)[surface_ids != NO_SURFACE]), count
         )
-        index, centres = np.zeros(len(point), int), np.zeros((len(point), 3))
+        index, centres = np.zeros(len(point), int), np.zeros((len(point), points.shape[1]))
         for surface_id, group in enumerate(self.groups):
             rows = surface_ids == surface_id
             index[rows], centres[rows] = group.nearest_surfaces(points[point[rows]])

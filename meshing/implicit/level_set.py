@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
-from ...generators.shapes.base import Shape3D
+from ...generators.shapes.base import Shape2D
 from ...generators.structures.particles import Particles
 from ..neighbours import least_of_each, pairs_within
 from ..roots import bracketed_roots
-from ..selection import subset
 
 _CHUNK = 50_000
 
@@ -20,14 +19,13 @@ class ParticleUnion:
     """Negative inside any of the `members`. Points must lie within `margin` of the box."""
 
     particles: Particles
-    shape: Shape3D
     members: Bools
     margin: float
 
     @cached_property
     def _images(self) -> tuple[Ints, Floats, Floats]:
         """Particle, centre and inverse frame of each periodic copy."""
-        index, centres = subset(self.particles, self.members).images(self.margin)
+        index, centres = self.particles.subset(self.members).images(self.margin)
         index = np.flatnonzero(self.members)[index]
         return index, centres, np.linalg.inv(self.particles.frames[index])
 
@@ -36,16 +34,15 @@ class ParticleUnion:
         levels = np.full(len(points), np.inf)
         for first in range(0, len(points), _CHUNK):
             part = points[first : first + _CHUNK]
-            point, _, local = self._in_frames(part, 0)
-            if len(point):
-                np.minimum.at(levels, first + point, self.shape.level(local))
+            point, image, local = self._in_frames(part, 0)
+            np.minimum.at(levels, first + point, self._levels(image, local))
         return levels
 
     def nearest_surfaces(self, points: Floats) -> tuple[Ints, Floats]:
         """For each point near a surface, the particle with the least level, and its centre."""
         index, centres, _ = self._images
         point, image, local = self._in_frames(points, self.margin / 2)
-        least = least_of_each(point, self.shape.level(local)) if len(point) else point
+        least = least_of_each(point, self._levels(image, local))
         chosen = np.zeros(len(points), int)
         chosen[point[least]] = image[least]
         return index[chosen], centres[chosen]
@@ -62,16 +59,16 @@ class ParticleUnion:
             return np.full(len(starts), np.nan)
         spans = np.einsum("nij,nj->ni", self._images[2][image], steps[line])
         # Only the particles that a line enters matter to it.
-        probes = [self.shape.level(middles + s * spans) for s in np.linspace(-0.5, 0.5, 5)]
+        probes = [self._levels(image, middles + s * spans) for s in np.linspace(-0.5, 0.5, 5)]
         enters = np.min(probes, axis=0) < 0
-        line, middles, spans = line[enters], middles[enters], spans[enters]
+        line, image, middles, spans = line[enters], image[enters], middles[enters], spans[enters]
 
         def level(chosen: Ints, s: Floats) -> Floats:
             place = np.full(len(starts), np.nan)
             place[chosen] = s - 0.5
             on = np.flatnonzero(np.isfinite(place[line]))
             least = np.full(len(starts), np.inf)
-            values = self.shape.level(middles[on] + place[line[on], None] * spans[on])
+            values = self._levels(image[on], middles[on] + place[line[on], None] * spans[on])
             np.minimum.at(least, line[on], values)
             return least[chosen]
 
@@ -84,6 +81,14 @@ class ParticleUnion:
             lambda i, s: level(cut[i], s), ends[0, cut], ends[1, cut], 1e-11
         )
         return roots
+
+    def _levels(self, image: Ints, local: Floats) -> Floats:
+        """The level of each of the periodic copies `image`, at a point in its own frame."""
+        values = np.empty(len(image))
+        for shape, rows in self.particles.by_shape(self._images[0][image]):
+            assert not isinstance(shape, Shape2D)
+            values[rows] = shape.level(local[rows])
+        return values
 
     def _in_frames(self, points: Floats, reach: float) -> tuple[Ints, Ints, Floats]:
         """Each point and image within `reach` of each other, and the point in that frame."""

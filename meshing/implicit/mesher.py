@@ -6,56 +6,106 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats
-from ...generators.shapes.base import Shape3D
-from ...generators.structures.particles import Particles
+from ...core.arrays import Floats, Ints
+from ...generators.structures.particles import Bodies, Particles
 from ..curving import curved_mesh
-from ..mesh import MATRIX, PARTICLE, Mesh
+from ..lattice import lattice_cells
+from ..limits import check_cell_count
+from ..mesh import MATRIX, Mesh
 from ..neighbours import pairs_within, tree_of
+from ..quality import phase_fractions
 from ..selection import without_duplicates
+from ..volume_check import IMPLICIT_TOLERANCE, allowed_errors
+from .adaptation import finer_sizes
 from .background import graded_lattice
 from .coarsening import coarsened
-from .cut_mesh import CutMesh
+from .cut_mesh import NO_PHASE, CutMesh
 from .cutting import cut, without_spurious_voids
 from .interface import Interface
 from .level_set import ParticleUnion
-from .sizing import surface_sizes
+from .midsurface import cut_midsurfaces, without_midsurfaces
+from .sizing import SizeField, surface_sizes
 
 _FINER = (1, 1.26, 1.6, 2, 2.5)  # the factor on the resolution at each attempt
 ATTEMPTS = len(_FINER)
+_ADAPTATIONS = 4  # within one attempt
 _COARSEST = 0.5  # resolution, below which particles would slip through the lattice
 _LONGEST = 3  # edge on the interface, in the size that is wanted there
 _MAX_SAGITTA = 0.45  # the farthest a middle node may move, in its edge's length
+_CELLS_PER_SIDE_2D = 32
 
 
 def mesh_implicit(particles: Particles, resolution: float, attempt: int) -> Mesh:
-    """An unchecked mesh. Each `attempt`, counted from 0, is finer than the one before."""
-    particles = without_duplicates(particles, 1e-11)
-    assert isinstance(particles.shape, Shape3D)
+    """An unchecked mesh. Each `attempt`, counted from 0, is finer than the one before.
+
+    While a phase has the wrong volume, the mesh is made again, finer where it misses the surface.
+    """
     box, finer = particles.box, _FINER[attempt]
+    allowed = allowed_errors(particles, IMPLICIT_TOLERANCE, resolution)
     largest = float(box.min()) / (4 * max(resolution, 1) * finer)  # edges stay under half the box
-    resolution = max(resolution, _COARSEST) * finer
-    union = ParticleUnion(particles, particles.shape, np.ones(len(particles), bool), margin=largest)
-    samples, sizes = surface_sizes(union, resolution)
-    mesh = CutMesh.uncut(box, *graded_lattice(box, largest, samples, sizes))
-    groups = [replace(union, members=group) for group in _separate_groups(particles)]
-    for surface_id, group in enumerate(groups):
-        mesh = cut(mesh, group, surface_id)
-    mesh = without_spurious_voids(mesh, union)
     longest = min(2 * largest, float(box.min()) / 3)
-    mesh = coarsened(mesh, groups, _edge_limits(samples, sizes, box, resolution, longest))
-    curved = _curved(Interface.of(mesh, groups))
-    if particles.is_round:
+    resolution = max(resolution, _COARSEST) * finer
+    bodies = without_duplicates(particles.bodies, 1e-11)
+    unions = _unions(bodies, largest)
+    coatings = np.zeros(len(particles)) if particles.coatings is None else particles.coatings
+    field = surface_sizes(unions, bodies.layers, coatings[bodies.rows], resolution)
+    for adaptations_left in range(_ADAPTATIONS, -1, -1):
+        lattice = CutMesh.uncut(box, *graded_lattice(box, largest, *field))
+        straight, groups = _cut_along_bodies(lattice, bodies, unions)
+        straight = coarsened(straight, groups, _edge_limits(field, box, resolution, longest))
+        interface = Interface.of(straight, groups)
+        mesh = _curved(interface)
+        meshed = phase_fractions(mesh)
+        excess = max(
+            abs(meshed.get(label, 0) - exact) / max(allowed[label], 1e-15)
+            for label, exact in particles.fractions.items()
+        )
+        if excess <= 1 or not adaptations_left or not len(interface.facets):
+            break
+        field = SizeField.joined([field, finer_sizes(mesh, interface, particles, excess)])
+    if particles.is_round and particles.is_two_phase:
         note = "the spheres were meshed as implicit shapes, which is less exact"
-        return replace(curved, notes=(note, *curved.notes))
-    return curved
+        return replace(mesh, notes=(note, *mesh.notes))
+    return mesh
+
+
+def mesh_level_set_2d(region: Particles, resolution: float, attempt: int) -> Mesh:
+    """An unchecked mesh of a 2D level set, cut from a uniform lattice that each attempt halves."""
+    box, count = region.box, max(round(_CELLS_PER_SIDE_2D * resolution), 4) * 2**attempt
+    check_cell_count(2 * count**2, 2)
+    lattice = CutMesh.uncut(box, *lattice_cells(box, np.full(2, count)))
+    unions = _unions(region.bodies, float(box.max()) / count)
+    return _curved(Interface.of(*_cut_along_bodies(lattice, region.bodies, unions)))
+
+
+def _unions(bodies: Bodies, margin: float) -> list[ParticleUnion]:
+    """For each layer, the union of its bodies with those of all layers before it."""
+    layers = bodies.layers
+    return [ParticleUnion(bodies.particles, layers <= k, margin) for k in range(layers[-1] + 1)]
+
+
+def _cut_along_bodies(
+    mesh: CutMesh, bodies: Bodies, unions: list[ParticleUnion]
+) -> tuple[CutMesh, list[ParticleUnion]]:
+    """The mesh with every cell in its phase, and the groups of bodies that its surfaces are of."""
+    groups: list[ParticleUnion] = []
+    for layer, union in enumerate(unions):
+        rows = np.flatnonzero(bodies.layers == layer)
+        label, colours = int(bodies.labels[rows[0]]), _colours(bodies.particles.subset(rows))
+        for colour in range(colours.max() + 1):
+            members = np.isin(np.arange(len(bodies.labels)), rows[colours == colour])
+            group = replace(union, members=members)
+            mesh = without_midsurfaces(cut(cut_midsurfaces(mesh, group), group, len(groups), label))
+            groups.append(group)
+        mesh = without_spurious_voids(mesh, union, label)
+    return replace(mesh, phases=np.where(mesh.phases == NO_PHASE, MATRIX, mesh.phases)), groups
 
 
 def _edge_limits(
-    samples: Floats, sizes: Floats, box: Floats, resolution: float, longest: float
+    field: SizeField, box: Floats, resolution: float, longest: float
 ) -> Callable[[Floats], Floats]:
     """A function that gives the longest allowed edge at any points. It grows off the surface."""
-    tree, on_surface = tree_of(samples, box), _LONGEST * np.append(sizes, 0)
+    tree, on_surface = tree_of(field.points, box), _LONGEST * np.append(field.sizes, 0)
 
     def limits(points: Floats) -> Floats:
         distances, nearest = tree.query(points, eps=0.3)
@@ -68,26 +118,23 @@ def _curved(interface: Interface) -> Mesh:
     interface, missed = interface.with_vertices_fitted()
     edges, targets, sagittas = interface.middle_nodes()
     fits, mesh = sagittas < _MAX_SAGITTA, interface.mesh
-    phases = np.where(mesh.buried, PARTICLE, MATRIX)
-    curved = curved_mesh(mesh.points, mesh.cells, phases, mesh.box, edges[fits], targets[fits])
+    curved = curved_mesh(mesh.points, mesh.cells, mesh.phases, mesh.box, edges[fits], targets[fits])
     if missed := missed + int(np.count_nonzero(~fits)):
         note = f"{missed} interface nodes at creases and rims were left off the surface"
         return replace(curved, notes=(note, *curved.notes))
     return curved
 
 
-def _separate_groups(particles: Particles) -> list[Bools]:
-    """Groups whose members keep clear of one another, so that one cut serves a whole group."""
+def _colours(particles: Particles) -> Ints:
+    """A group (n,) for each particle. Its members keep clear of one another, so one cut serves."""
     reaches, centres = particles.reaches, particles.centres
     i, j = pairs_within(centres, 2.1 * reaches, centres, particles.box)
     neighbours: list[list[int]] = [[] for _ in centres]
     for a, b in zip(i.tolist(), j.tolist(), strict=True):
         neighbours[a].append(b)
         neighbours[b].append(a)
-    surface_ids = np.full(len(particles), -1)
+    colours = np.full(len(particles), -1)
     for particle in np.argsort(-reaches, kind="stable"):
-        taken = set(surface_ids[neighbours[particle]].tolist())
-        surface_ids[particle] = next(
-            surface_id for surface_id in itertools.count() if surface_id not in taken
-        )
-    return [surface_ids == surface_id for surface_id in range(surface_ids.max() + 1)]
+        taken = set(colours[neighbours[particle]].tolist())
+        colours[particle] = next(colour for colour in itertools.count() if colour not in taken)
+    return colours

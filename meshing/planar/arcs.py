@@ -1,4 +1,4 @@
-"""The exposed arcs: what is left of the outlines outside all other particles."""
+"""The exposed arcs: the parts of the outlines that separate two phases."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from .segments import Segments
 from .vectors import norm, right_of, turn, unit
 
 ROUNDING = 1e-11  # points this close are the same
-_OUTSIDE = 2e-13  # an arc is exposed if the point this far outside its middle is in the matrix
+_OUTSIDE = 2e-13  # the point this far outside the middle of an arc tells what lies beside it
 _SHARP = 0.2  # radians
 
 
@@ -24,28 +24,29 @@ def exposed_arcs(curves: Curves, weld: float, extra_steps: int) -> tuple[Segment
     Ends within `weld` of one another are joined. Arcs along a side are left out.
     """
     arcs, middles = _cut_outlines(curves, extra_steps)
-    exposed = _are_exposed(curves, arcs, middles)
+    exposed = arcs.layers[:, 0] < arcs.layers[:, 1]
     arcs, middles = arcs[exposed], middles[exposed]
     arcs, vertices = _welded(arcs, curves.box, weld)
     collapsed = (vertices[:, 0] == vertices[:, 1]) & (norm(middles - arcs.ends[:, 0]) < 4 * weld)
     keep = ~collapsed & _first_of_coincident(vertices, middles, curves.box, weld)
     arcs, middles, vertices = arcs[keep], middles[keep], vertices[keep]
-    if not np.array_equal(np.sort(vertices[:, 0]), np.sort(vertices[:, 1])):
-        raise ComputationError("the exposed arcs do not join into closed curves")
+    sharp = []
+    for layer in range(curves.matrix_layer):
+        # These arcs bound the union of this layer and those before it.
+        bound = (arcs.layers[:, 0] <= layer) & (layer < arcs.layers[:, 1])
+        if not np.array_equal(*np.sort(vertices[bound].T)):
+            raise ComputationError("the exposed arcs do not join into closed curves")
+        sharp.append(_sharp_points(curves, arcs[bound], vertices[bound]))
     on_side = ((arcs.ends == 0) | (arcs.ends == curves.box)).all(axis=1)
     on_side &= np.abs(shortest(middles, curves.box)) <= weld
-    return arcs[~on_side.any(axis=1)], _sharp_points(curves, arcs, vertices)
+    return arcs[~on_side.any(axis=1)], np.concatenate(sharp)
 
 
 def _cut_outlines(curves: Curves, extra_steps: int) -> tuple[Segments, Floats]:
     """All arcs from one cut or corner to the next, and a point in the middle of each."""
     pair, parameters, points = find_crossings(curves, extra_steps)
-    n, corners = len(curves.particles), curves.outline.corners
-    if len(corners):
-        marked, marks = np.repeat(np.arange(n), len(corners)), np.tile(corners, n)
-    else:
-        marked = np.setdiff1d(np.arange(n), pair)
-        marks = np.zeros(len(marked))
+    n = len(curves.particles)
+    marked, marks = _corners(curves, np.setdiff1d(np.arange(n), pair))
     curve, t = np.append(pair, marked), np.append(parameters, marks) % 1
     points = np.vstack([np.repeat(points, 2, axis=0), curves.at(marked, marks[:, None])[:, 0]])
     order = np.lexsort((t, curve))[: np.count_nonzero(curve < n)]
@@ -58,21 +59,36 @@ def _cut_outlines(curves: Curves, extra_steps: int) -> tuple[Segments, Floats]:
     backward = ~curves.counter_clockwise[curve]
     spans[backward], ends[backward] = spans[backward, ::-1], ends[backward, ::-1]
 
-    halfway = curves.outline.parameter(
-        curves.outline.metric_length(spans).mean(axis=1, keepdims=True)
-    )
+    lengths = curves.metric_length(curve, spans)
+    halfway = curves.parameter(curve, lengths.mean(axis=1, keepdims=True))
     middles = curves.at(curve, halfway)[:, 0]
     offset = -np.floor(middles / curves.box) * curves.box
     ends += np.rint((curves.at(curve, spans) + offset[:, None] - ends) / curves.box) * curves.box
-    return Segments(curve, spans, offset, ends), middles + offset
+    middles += offset
+    layers = np.column_stack(
+        [curves.layers[curve], _layer_outside(curves, curve, lengths, middles)]
+    )
+    return Segments(curve, spans, offset, ends, layers), middles
 
 
-def _are_exposed(curves: Curves, arcs: Segments, middles: Floats) -> Bools:
-    length = curves.outline.metric_length(arcs.t)
-    about_middle = length.mean(axis=1, keepdims=True) + np.diff(length) * [-1e-3, 1e-3]
-    tangents = np.diff(curves.at(arcs.curve, curves.outline.parameter(about_middle)), axis=1)
+def _corners(curves: Curves, uncrossed: Ints) -> tuple[Ints, Floats]:
+    """The curve and parameter of each corner, and of one point on each smooth `uncrossed` curve."""
+    marked, marks, every = [], [], np.arange(len(curves.particles))
+    for outline, rows in curves.by_outline(every):
+        own, corners = every[rows], outline.corners
+        if not len(corners):
+            own, corners = np.intersect1d(own, uncrossed), np.zeros(1)
+        marked.append(np.repeat(own, len(corners)))
+        marks.append(np.tile(corners, len(own)))
+    return np.concatenate(marked), np.concatenate(marks)
+
+
+def _layer_outside(curves: Curves, curve: Ints, lengths: Floats, middles: Floats) -> Ints:
+    """The layer just outside the middle of each arc, whose ends are at the metric `lengths`."""
+    about_middle = lengths.mean(axis=1, keepdims=True) + np.diff(lengths) * [-1e-3, 1e-3]
+    tangents = np.diff(curves.at(curve, curves.parameter(curve, about_middle)), axis=1)
     outside = middles + _OUTSIDE * right_of(unit(tangents[:, 0]))
-    return ~curves.cover(wrapped(outside, curves.box))
+    return curves.layer_at(wrapped(outside, curves.box))
 
 
 def _welded(arcs: Segments, box: Floats, weld: float) -> tuple[Segments, Ints]:

@@ -51,12 +51,10 @@ def find_crossings(curves: Curves, extra_steps: int) -> tuple[Ints, Floats, Floa
 def _pieces(curves: Curves) -> tuple[Ints, Floats, Floats]:
     """Curve, parameter interval and end points of smooth pieces that are short beside the box."""
     n = len(curves.particles)
-    knots = np.union1d(curves.outline.corners, [0.0, 1.0])
-    spans = np.column_stack([knots[:-1], knots[1:]])
-    metric_lengths = np.diff(curves.outline.metric_length(knots))
-    _, t = curves.divide(spans, np.ceil(metric_lengths / _PIECE_LENGTH).astype(int).clip(1))
-    curve = np.append(np.repeat(np.arange(n), len(t)), [n, n + 1])
-    t = np.vstack([np.tile(t, (n, 1)), [[0.0, 1.0]] * 2])
+    curve, spans = curves.smooth_spans()
+    lengths = np.diff(curves.metric_length(curve, spans))[:, 0]
+    span, t = curves.divide(curve, spans, np.ceil(lengths / _PIECE_LENGTH).astype(int).clip(1))
+    curve, t = np.append(curve[span], [n, n + 1]), np.vstack([t, [[0.0, 1.0]] * 2])
     longest = curves.box.min() / 5
     longest_side = min(longest, curves.box.max() / np.sqrt(n))
     while True:

@@ -5,7 +5,7 @@ another, so that long thin cells with right angles can fill it: a gap g between 
 needs edges of √(rg), not of g.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -67,17 +67,17 @@ def graded_edges(curves: Curves, arcs: Segments, creases: Floats, sizes: Sizes) 
 
 
 def _first_division(curves: Curves, arcs: Segments, sizes: Sizes) -> Segments:
-    metric_lengths = np.abs(np.diff(curves.outline.metric_length(arcs.t))[:, 0])
+    metric_lengths = np.abs(np.diff(curves.metric_length(arcs.curve, arcs.t))[:, 0])
     # A parabola misses the area r²α⁵/960 of a circular arc of angle α.
     weight = float(curves.radii[arcs.curve] ** 2 @ metric_lengths / curves.box.prod())
     step = min(_STEP, (960 * _AREA_BUDGET / max(weight, 1e-9)) ** 0.25) / sizes.resolution
     counts = np.ceil(metric_lengths / min(step, 2 * _STEP)).astype(int)
     counts = np.maximum(counts, 1 + _may_share_chord(arcs, curves.box))
-    arc, t = curves.divide(arcs.t, counts)
+    arc, t = curves.divide(arcs.curve, arcs.t, counts)
     whole = arcs[arc]
     inner = curves.at(whole.curve, t) + whole.offset[:, None]
     ends = np.where((t == whole.t)[..., None], whole.ends, inner)
-    return Segments(whole.curve, t, whole.offset, ends)
+    return replace(whole, t=t, ends=ends)
 
 
 def _may_share_chord(arcs: Segments, box: Floats) -> Bools:
@@ -96,7 +96,8 @@ def _sides(curves: Curves, interface: Segments, sizes: Sizes) -> Segments:
         stops = np.union1d(points[on_side, axis], [0, box[axis]])
         spans = np.column_stack([stops[:-1], stops[1:]])
         curve = np.full(len(spans), len(curves.particles) + axis)
-        parts.append(Segments(curve, spans / box[axis], 0 * spans, spans[..., None] * along))
+        ends, layers = spans[..., None] * along, np.zeros(spans.shape, int)
+        parts.append(Segments(curve, spans / box[axis], 0 * spans, ends, layers))
     sides = parts[0] + parts[1]
     tree, lengths = tree_of(interface.ends.mean(axis=1), box), np.append(interface.lengths, np.inf)
     while True:

@@ -8,12 +8,13 @@ from ...core.arrays import Floats, Ints
 from ...core.errors import ComputationError
 from ...core.graphs import connected_components
 from ...generators.shapes.base import Shape2D
+from ...generators.shapes.periodic import PeriodicShape
 from ...generators.structures.particles import Particles
 from .. import gmsh_process
 from ..curving import curved_mesh
 from ..jacobians import straight_determinants
 from ..limits import check_cell_count
-from ..mesh import MATRIX, PARTICLE, Mesh
+from ..mesh import MATRIX, Mesh
 from ..neighbours import wrapped
 from ..selection import without_duplicates
 from .arcs import ROUNDING, exposed_arcs
@@ -41,19 +42,27 @@ _LEAST_RADIUS = 0.04  # of the box. Smaller particles get its nudge, which clear
 
 def mesh_planar(particles: Particles, resolution: float, attempt: int) -> Mesh:
     """An unchecked mesh. Attempt 0 keeps the geometry as it is, and later ones perturb it."""
-    assert isinstance(particles.shape, Shape2D)
+    if isinstance(particles.shape, PeriodicShape):
+        from ..implicit.mesher import mesh_level_set_2d
+
+        return mesh_level_set_2d(particles, resolution, attempt)
     gmsh_process.start()
     nudge, welds, finer = _SCHEDULE[attempt]
-    curves = Curves(particles, Outline.of(particles.shape))
+    bodies = particles.bodies
+    shapes = [shape for shape in bodies.particles.shapes if isinstance(shape, Shape2D)]
+    curves = Curves(bodies.particles, bodies.layers, {id(s): Outline.of(s) for s in shapes})
     sizes = Sizes.of(particles.box, resolution * finer)
     check_cell_count(expected_cells(_expected_edges(curves, resolution), curves.box, sizes), 2)
     radius = float(np.median(curves.radii))
     distance = nudge * max(radius, _LEAST_RADIUS * float(particles.box.max()))
-    distinct = without_duplicates(particles, max(distance, ROUNDING))
-    curves = replace(curves, particles=_nudged(distinct, distance, seed=attempt))
+    distinct = without_duplicates(bodies, max(distance, ROUNDING))
+    curves = Curves(
+        _nudged(distinct.particles, distance, attempt), distinct.layers, curves.outlines
+    )
+    labels = np.append(distinct.labels[np.unique(distinct.layers, return_index=True)[1]], MATRIX)
     weld = max(_WELD * distance * welds, ROUNDING)
     arcs, creases = exposed_arcs(curves, weld, extra_steps=20_000_000 if nudge else 100_000)
-    mesh = _filled(curves, graded_edges(curves, arcs, creases, sizes), sizes)
+    mesh = _filled(curves, graded_edges(curves, arcs, creases, sizes), sizes, labels)
     if not nudge:
         return mesh
     note = (
@@ -65,7 +74,7 @@ def mesh_planar(particles: Particles, resolution: float, attempt: int) -> Mesh:
 
 def _expected_edges(curves: Curves, resolution: float) -> float:
     particles = curves.particles
-    length = curves.outline.metric_length(np.ones(1))[0] * len(particles)
+    length = curves.metric_length(np.arange(len(particles)), np.ones((len(particles), 1))).sum()
     exposed = np.exp(-np.pi * (curves.radii @ curves.radii) / curves.box.prod()).clip(0.05)
     laps = particles.reaches.sum() / curves.box.min()  # of particles larger than the box
     return float(4 * length * exposed * resolution + 4 * laps)
@@ -79,7 +88,8 @@ def _nudged(particles: Particles, distance: float, seed: int) -> Particles:
     return replace(particles, centres=centres, scales=particles.scales * factors[:, None])
 
 
-def _filled(curves: Curves, edges: Segments, sizes: Sizes) -> Mesh:
+def _filled(curves: Curves, edges: Segments, sizes: Sizes, labels: Ints) -> Mesh:
+    """The curved mesh around the `edges`. `labels` holds that of each layer."""
     box, on_side = curves.box, curves.is_side(edges.curve)
     interface = edges[~on_side]
     border = _border(edges.ends[on_side].reshape(-1, 2), box)
@@ -98,11 +108,11 @@ def _filled(curves: Curves, edges: Segments, sizes: Sizes) -> Mesh:
         seconds=gmsh_process.time_limit(cells),
     )
     if len(lines):
-        phases = _phases(points, triangles, lines)
+        layers = _layers(points, triangles, lines, interface.layers)
     else:
-        covered = curves.cover(box * [[0.318, 0.577]])[0]
-        phases = np.full(len(triangles), PARTICLE if covered else MATRIX)
-    return curved_mesh(points, triangles, phases, box, lines, interface.above(curves, 0.5)[1])
+        layers = np.full(len(triangles), curves.layer_at(box * [[0.318, 0.577]])[0])
+    middles = interface.above(curves, 0.5)[1]
+    return curved_mesh(points, triangles, labels[layers], box, lines, middles)
 
 
 def _border(on_sides: Floats, box: Floats) -> Floats:
@@ -113,8 +123,8 @@ def _border(on_sides: Floats, box: Floats) -> Floats:
     return np.concatenate(around).view(float).reshape(-1, 2)
 
 
-def _phases(points: Floats, triangles: Ints, interface: Ints) -> Ints:
-    """Spread the phases from both sides of the interface, which has phase 2 on its left."""
+def _layers(points: Floats, triangles: Ints, interface: Ints, beside: Ints) -> Ints:
+    """Each triangle's layer, spread from those `beside` (m, 2) the interface: left, then right."""
     clockwise = straight_determinants(points[triangles]) < 0
     tails = np.where(clockwise[:, None], triangles[:, ::-1], triangles)
     heads, n = np.roll(tails, -1, axis=1), len(points)
@@ -131,7 +141,11 @@ def _phases(points: Floats, triangles: Ints, interface: Ints) -> Ints:
     region = connected_components(
         len(triangles), crossable[order[np.column_stack([shared, shared + 1])]] // 3
     )
-    inside, outside = (np.bincount(np.repeat(region, 3), side) > 0 for side in (left, right))
-    if (inside == outside).any():
+    # Sorted by their keys, the triangles' sides on the interface line up with its edges.
+    found = [np.flatnonzero(s)[np.argsort(k[s])] for s, k in ((left, forward), (right, backward))]
+    touching, given = region[np.array(found) // 3], beside[np.argsort(interface @ [n, 1])].T
+    layers = np.full(region.max() + 1, -1)
+    layers[touching] = given
+    if (layers < 0).any() or (layers[touching] != given).any():
         raise ComputationError("the interface does not separate the phases")
-    return np.where(inside[region], PARTICLE, MATRIX)
+    return layers[region]

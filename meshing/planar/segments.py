@@ -19,6 +19,7 @@ class Segments:
     t: Floats  # (m, 2) parameters of the ends
     offset: Floats  # (m, 2) the period that brings the curve's points into the box
     ends: Floats  # (m, 2, 2)
+    layers: Ints  # (m, 2) on the left and on the right; of no meaning on a side of the box
 
     def __len__(self) -> int:
         return len(self.curve)

@@ -121,6 +121,6 @@ def test_spheres_fall_back_on_this_route_and_say_so(monkeypatch):
     assert "meshed as implicit shapes" in mesh.notes[0]
 
 
-def test_plates_too_thin_to_afford_are_refused():
+def test_needles_too_thin_to_afford_are_refused():
     with pytest.raises(InputError, match="the limit is"):
-        mesh_particles(Particles.of(MIDDLE, [[0.4, 0.4, 1e-4]]))
+        mesh_particles(Particles.of(MIDDLE, [[0.4, 1e-6, 1e-6]]))
