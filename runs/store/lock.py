@@ -2,6 +2,7 @@
 
 On one host `flock` decides, and the kernel lets go of it when its holder dies. Shared file systems
 often do not carry it between hosts, so the holder also signs the file and keeps touching it.
+On SMB the lock does reach other hosts, and there it bars every other descriptor from reading.
 """
 
 import fcntl
@@ -92,14 +93,22 @@ class Lock:
             probe.unlink()
 
     def _read(self) -> tuple[str, float]:
-        """Signature and time of the last touch. Opening the file anew defeats NFS's caches."""
+        """The signature, empty if it cannot be read, and the time of the last touch."""
         try:
-            with self._path.open(errors="replace") as file:
-                return file.read(), os.fstat(file.fileno()).st_mtime
+            with self._path.open("rb") as file:  # opening it anew defeats NFS's caches
+                return _signature_and_time(file.fileno())
         except FileNotFoundError:
+            return "", 0.0
+        except (PermissionError, BlockingIOError):
+            with suppress(PermissionError, BlockingIOError):
+                return _signature_and_time(self._descriptor)
             return "", 0.0
 
     def _send_heartbeats(self) -> None:
         while not self._released.wait(HEARTBEAT_SECONDS):
             with suppress(OSError):
                 os.utime(self._path)
+
+
+def _signature_and_time(descriptor: int) -> tuple[str, float]:
+    return os.pread(descriptor, 1024, 0).decode(errors="replace"), os.fstat(descriptor).st_mtime

@@ -60,3 +60,27 @@ def test_a_writer_that_was_taken_for_dead_stops(tmp_path):
         suspended.confirm()
     suspended.release()
     assert (tmp_path / LOCK).read_text() == "elsewhere 42 token"
+
+
+def test_the_lock_holds_where_a_second_descriptor_cannot_read_it(tmp_path, monkeypatch):
+    """On SMB, flock is a mandatory lock: only the descriptor that holds it may read."""
+    flock, pread, holders = fcntl.flock, os.pread, []
+
+    def mandatory_lock(descriptor, operation):
+        flock(descriptor, operation)
+        holders[:] = [descriptor]
+
+    def read_if_holder(descriptor, *span):
+        if holders and descriptor not in holders:
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+        return pread(descriptor, *span)
+
+    monkeypatch.setattr(fcntl, "flock", mandatory_lock)
+    monkeypatch.setattr(os, "pread", read_if_holder)
+    first = Lock(tmp_path)
+    first.confirm()
+    with pytest.raises(InputError, match="another run"):
+        Lock(tmp_path)
+    first.release()
+    assert (tmp_path / LOCK).read_text() == ""
+    Lock(tmp_path).release()
