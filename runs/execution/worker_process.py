@@ -17,7 +17,9 @@ from ..store.records import Failure, Record
 BEGUN, DONE = b"@begun", b"@done "
 
 _LOG_BYTES = 4000
-_LAUNCHER_PREFIXES = ("PMI", "OMPI_", "ORTE_", "PRTE_", "HYDRA_", "HYDI_", "MV2_", "SLURM_")
+_LAUNCHER_PREFIXES = ("PMI", "OMPI_", "ORTE_", "PRTE_", "HYDRA_", "HYDI_", "I_MPI_HYDRA_", "MV2_")
+# From these, mpiexec would take the job's list of hosts, and start a solve's ranks on other nodes.
+_SCHEDULER_PREFIXES = ("SLURM_", "PBS_", "LSB_", "LSF_", "PE_HOSTFILE", "SGE_", "LOADL_", "COBALT_")
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -133,8 +135,9 @@ def _launch(ranks: int) -> subprocess.Popen[bytes]:
 
 
 def _environment() -> dict[str, str]:
-    """No trace of the job's launcher, and one thread, so that sums are made in one order."""
-    kept = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHER_PREFIXES)}
+    """No trace of the launcher or scheduler, and one thread, so that sums are made in one order."""
+    dropped = _LAUNCHER_PREFIXES + _SCHEDULER_PREFIXES
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(dropped)}
     path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
     return kept | dict.fromkeys(_THREAD_VARIABLES, "1") | {"PYTHONPATH": path}
 
