@@ -1,9 +1,9 @@
 """A microstructure as an array of pixels or voxels."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +12,10 @@ from ...core import checks
 from ...core.arrays import Bools, Floats
 from ...core.errors import InputError
 
-MAX_PHASES = 256
+MAX_PHASES = 65_000  # an index has 16 bits, and the solver keeps a few values for itself
+
+_SLAB_VOXELS = 2**18  # work goes slab by slab, so that its temporary arrays stay in the cache
+_FEW_LABELS = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,7 +25,8 @@ class Voxels:
     Of two labels, the higher is phase 2.
     """
 
-    index: NDArray[np.uint8]  # C-contiguous; each voxel's position in `labels`
+    # Each voxel's position in `labels`, C-contiguous: uint8, or uint16 above 256 labels.
+    index: NDArray[np.unsignedinteger[Any]]
     labels: tuple[int, ...]  # those that occur, rising
     spacing: Floats  # (d,) a voxel's side lengths
     notes: tuple[str, ...] = ()  # what a reader assumed
@@ -34,17 +38,14 @@ class Voxels:
         array = np.asarray(image)
         if array.ndim not in (2, 3) or array.size == 0:
             raise InputError(f"an image must have 2 or 3 non-empty axes, not shape {array.shape}")
-        sides = checks.positive("spacing", spacing)
-        if sides.shape not in ((), (1,), (array.ndim,)):
-            raise InputError(f"spacing needs 1 or {array.ndim} values, not {sides.size}")
-        labels = _distinct_labels(array)
-        index = np.zeros(array.shape, dtype=np.uint8)
-        for label in labels[1:]:
-            index += array >= label
-        return cls(index, labels, np.broadcast_to(sides, array.ndim).copy())
+        sides = checked_spacing(spacing, array.ndim)
+        labels = distinct_labels(array)
+        return cls(label_index(array, labels), labels, sides)
 
     def __repr__(self) -> str:
-        return f"<image of {' × '.join(map(str, self.shape))} with labels {list(self.labels)}>"
+        count = len(self.labels)
+        labels = f"labels {list(self.labels)}" if count <= _FEW_LABELS else f"{count} labels"
+        return f"<image of {' × '.join(map(str, self.shape))} with {labels}>"
 
     @property
     def dim(self) -> int:
@@ -63,10 +64,14 @@ class Voxels:
     @cached_property
     def fractions(self) -> dict[int, float]:
         """Volume fraction of each label."""
-        return {
-            label: int(np.count_nonzero(self.index == i)) / self.index.size
-            for i, label in enumerate(self.labels)
-        }
+        if len(self.labels) == 2:
+            second = np.count_nonzero(self.index)
+            counts = np.array([self.index.size - second, second])
+        else:
+            counts = np.zeros(len(self.labels), dtype=int)
+            for slab in _slabs(self.index):
+                counts += np.bincount(slab.ravel(), minlength=len(counts))
+        return dict(zip(self.labels, (counts / self.index.size).tolist(), strict=True))
 
     @property
     def phase2(self) -> Bools:
@@ -78,22 +83,59 @@ class Voxels:
         return self.index.view(np.bool_)
 
 
-def _distinct_labels(array: NDArray[np.generic]) -> tuple[int, ...]:
+def checked_spacing(spacing: ArrayLike, dim: int) -> Floats:
+    """The side lengths (dim,) of a voxel, from one number or one for each axis."""
+    sides = checks.positive("spacing", spacing)
+    if sides.shape not in ((), (1,), (dim,)):
+        raise InputError(f"spacing needs 1 or {dim} values, not {sides.size}")
+    return np.broadcast_to(sides, dim).copy()
+
+
+def distinct_labels(array: NDArray[Any]) -> tuple[int, ...]:
+    """The values that occur, rising. An array that cannot be one of labels is refused."""
     if array.dtype.kind not in "biuf":
         raise InputError(f"an image must hold numbers, not {array.dtype}")
-    values: NDArray[np.float64]
-    if array.dtype in (np.bool_, np.uint8, np.uint16):
-        # Counting slab by slab is several times quicker than sorting, and needs no copy.
-        slabs = np.array_split(array, min(len(array), array.size // 2**18 + 1))
-        seen = {int(v) for slab in slabs for v in np.flatnonzero(np.bincount(slab.ravel()))}
-        values = np.array(sorted(seen))
-    else:
-        values = np.unique(array).astype(float)
-    if not np.isfinite(values).all():
-        raise InputError("the image holds NaN or infinite values")
-    if len(values) > MAX_PHASES or (values % 1 != 0).any():
-        raise InputError(
-            f"the image is grey ({len(values)} values from {values[0]:g} to {values[-1]:g}), "
-            "not labelled: give --threshold to split it into two phases"
-        )
-    return tuple(int(value) for value in values)
+    labels: set[int] = set()
+    for slab in _slabs(array):
+        low, high = slab.min(), slab.max()
+        if not np.isfinite([low, high]).all():
+            raise InputError("the image holds NaN or infinite values")
+        # Nearly every slab has two values at most, which needs no sorting to find out.
+        is_pair = ((slab == low) | (slab == high)).all()
+        values = np.array([low, high]) if is_pair else _distinct_values(slab, low, high)
+        labels.update(map(int, values.tolist()))
+        if len(labels) > MAX_PHASES or (values % 1 != 0).any():
+            raise InputError(
+                f"the image is grey, with values from {array.min():g} to {array.max():g}, not "
+                f"labelled by at most {MAX_PHASES:,} whole numbers: give --threshold to split it "
+                "into two phases"
+            )
+    return tuple(sorted(labels))
+
+
+def label_index(array: NDArray[Any], labels: Sequence[int]) -> NDArray[np.unsignedinteger[Any]]:
+    """The position of each voxel's value among the rising `labels`, which hold all the values."""
+    index = np.zeros(array.shape, dtype=np.uint8 if len(labels) <= 256 else np.uint16)
+    rising = np.array(labels)
+    is_few = len(labels) <= _FEW_LABELS
+    fits_table = not is_few and array.dtype.kind != "f" and 0 <= labels[0] <= labels[-1] < 2**16
+    table = np.searchsorted(rising, np.arange(2**16)).astype(index.dtype) if fits_table else None
+    for slab, positions in zip(_slabs(array), _slabs(index), strict=True):
+        if is_few:
+            for label in labels[1:]:
+                positions += slab >= label
+        else:
+            positions[...] = np.searchsorted(rising, slab) if table is None else table[slab]
+    return index
+
+
+def _distinct_values(slab: NDArray[Any], low: Any, high: Any) -> NDArray[Any]:
+    if slab.dtype.kind == "f" or low < 0 or high >= 2**16:
+        return np.unique(slab)
+    return np.flatnonzero(np.bincount(slab.ravel().astype(np.intp)))
+
+
+def _slabs(array: NDArray[Any]) -> list[NDArray[Any]]:
+    """Views that divide the array along its first axis. An empty array has none."""
+    count = min(len(array), array.size // _SLAB_VOXELS + 1)
+    return np.array_split(array, count) if array.size else []
