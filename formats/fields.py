@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.atomic import replacing
-from .images.vti import write_vti
+from .images.vti_output import write_vti
 from .meshes.files import write_cells
 
 

@@ -1,81 +1,105 @@
-"""`read` and `write`, which choose the format by a file's suffix."""
+"""`read`, `open_image` and `write`, which find a file's format in the table of registry.py."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..core.atomic import replacing
 from ..core.errors import InputError
 from ..generators.structures.particles import Particles
+from ..generators.structures.stored_image import StoredImage
 from ..generators.structures.voxels import Voxels
 from ..meshing.mesh import Mesh
-from .images import files as images
-from .meshes import files as meshes
+from .images.selection import load_image, select_image
+from .registry import Format, find_format, written_formats
 
-_PARTICLES = (".csv", ".tsv", ".txt")
-_WRITTEN: dict[type, tuple[str, ...]] = {
-    Particles: (".csv",),
-    Voxels: (".npy", *images.TIFF, ".png", *images.HDF5, ".vti", ".raw"),
-    Mesh: meshes.WRITTEN,
-}
+_KINDS: dict[type, str] = {Particles: "particles", Voxels: "images", Mesh: "meshes"}
 
 
 def read(path: str | Path, **options: Any) -> Any:
     """Particles from a list, Voxels from an image or a folder of slices, or a tagged Mesh.
 
-    Particle lists take `box` and `model`; images `threshold`, `spacing`, `shape`, `dtype` and
-    `dataset`; meshes `dataset`.
+    Particle lists take `box`, `frame`, `radius`, `angles`, `dim` and `model`. Images take
+    `threshold`, `spacing`, `crop`, `channel`, `frame`, `shape`, `dtype` and `dataset`, and meshes
+    `dataset`. The result's `notes` say what was assumed.
     """
     path = Path(path)
+    found = _format_of(path)
+    with _reading(path):
+        if found.kind == "images":
+            return load_image(_run(path, found, select_image, options))
+        return _run(path, found, lambda path, mesh: mesh, options)
+
+
+def is_image(path: str | Path) -> bool:
+    """Whether `open_image` is the way to open this file."""
+    return _format_of(Path(path)).kind == "images"
+
+
+def open_image(path: str | Path, **options: Any) -> StoredImage:
+    """An image that stays in its file until blocks of it are read, with the options of `read`.
+
+    Of .npy, raw, HDF5, TIFF, a folder and most uncompressed formats, only the block is read.
+    Other formats, and pictures in colour, are loaded whole, once.
+    """
+    path = Path(path)
+    if not is_image(path):
+        raise InputError(f"{path} is not an image")
+    with _reading(path):
+        image: StoredImage = _run(path, find_format(path), select_image, options)
+    return replace(image, read=_reading(path)(image.read))
+
+
+def write(path: str | Path, structure: Particles | Voxels | Mesh) -> tuple[str, ...]:
+    """Save particles, an image or a mesh, and return notes on what was written.
+
+    A failure leaves any older file as it was.
+    """
+    path = Path(path)
+    check_suffix(path, type(structure))
+    module = written_formats(_KINDS[type(structure)])[path.suffix.lower()].load()
+    with replacing(path) as draft:
+        return module.write(draft, structure) or ()
+
+
+def check_suffix(path: Path, kind: type) -> None:
+    """Refuse a name that `write` would refuse, before the work that leads up to it."""
+    if kind not in _KINDS:
+        raise InputError(f"cannot write a {kind.__name__}; give Particles, Voxels or a Mesh")
+    if path.suffix.lower() not in (suffixes := written_formats(_KINDS[kind])):
+        raise InputError(f"cannot write {kind.__name__} to {path}: use {', '.join(suffixes)}")
+
+
+def _format_of(path: Path) -> Format:
     if not path.exists():
         raise InputError(f"no such file: {path}")
-    reader = _reader(path)
+    with _reading(path):
+        return find_format(path)
+
+
+def _run(path: Path, found: Format, finish: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """The format's own reader and then the step that its kind shares, each with its options."""
     given = {name: value for name, value in options.items() if value is not None}
-    for name in given.keys() - inspect.signature(reader).parameters.keys():
+    reader = found.load().read
+    own, shared = (
+        {name: given[name] for name in inspect.getfullargspec(step).kwonlyargs if name in given}
+        for step in (reader, finish)
+    )
+    for name in sorted(given.keys() - own.keys() - shared.keys()):
         raise InputError(f"the option {name} does not apply to {path}")
+    return finish(path, reader(path, **own), **shared)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
     try:
-        return reader(path, **given)
+        yield
     except (InputError, MemoryError, ImportError):
         raise
     except Exception as error:
         # A damaged file makes each library raise something of its own.
         reason = str(error).partition("\n")[0][:200] or type(error).__name__
-        raise InputError(f"cannot read {path}: {reason}") from error
-
-
-def write(path: str | Path, structure: Particles | Voxels | Mesh) -> None:
-    """Save particles, an image or a mesh. A failure leaves any older file as it was."""
-    path = Path(path)
-    check_suffix(path, type(structure))
-    with replacing(path) as draft:
-        if isinstance(structure, Particles):
-            from .particles.lists import write_particles
-
-            write_particles(draft, structure)
-        elif isinstance(structure, Voxels):
-            images.write_image(draft, structure)
-        else:
-            meshes.write_mesh(draft, structure)
-
-
-def check_suffix(path: Path, kind: type) -> None:
-    """Refuse a name that `write` would refuse, before the work that leads up to it."""
-    if kind not in _WRITTEN:
-        raise InputError(f"cannot write a {kind.__name__}; give Particles, Voxels or a Mesh")
-    if path.suffix.lower() not in _WRITTEN[kind]:
-        raise InputError(f"cannot write {kind.__name__} to {path}: use {', '.join(_WRITTEN[kind])}")
-
-
-def _reader(path: Path) -> Callable[..., Particles | Voxels | Mesh]:
-    suffix = path.suffix.lower()
-    if path.is_dir() or suffix in images.SUFFIXES:
-        return images.read_image
-    if suffix in _PARTICLES:
-        from .particles.lists import read_particles
-
-        return read_particles
-    if suffix in meshes.SUFFIXES:
-        return meshes.read_mesh
-    known = ", ".join((*_PARTICLES, *images.SUFFIXES, *meshes.SUFFIXES))
-    raise InputError(f"cannot tell the format of {path}; the suffixes read are {known}")
+        raise InputError(f"cannot read {path}, which may be damaged: {reason}") from error

@@ -1,6 +1,5 @@
 """Lists and ranges of numbers, as typed in a command or a study file."""
 
-import re
 from decimal import Decimal
 from typing import Any
 
@@ -40,30 +39,9 @@ def _parse_range(text: str, name: str) -> list[float]:
 
 
 def parse_sigma(text: str) -> list[Any] | dict[int, Any]:
-    """Conductivities in order, or as label=value. Colons join the entries of a tensor."""
-    items = [item.rpartition("=") for item in text.split(",")]
-    values = [_parse_conductivity(value) for _, _, value in items]
-    if not any(equals for _, equals, _ in items):
-        return values
-    labels = [_parse_label(label.strip().lower()) for label, _, _ in items]
-    if len(set(labels)) < len(labels):
-        raise InputError("--sigma names a label twice")
-    return dict(zip(labels, values, strict=True))
+    from .conductivities import parse_sigma
 
-
-def _parse_conductivity(text: str) -> Any:
-    entries = np.array([parse_number(entry, "--sigma") for entry in text.split(":")])
-    side = {4: 2, 9: 3}.get(len(entries))
-    return entries.reshape(side, side) if side else entries.squeeze()
-
-
-def _parse_label(text: str) -> int:
-    if text in ("false", "true"):
-        return int(text == "true")
-    if re.fullmatch(r"#[0-9a-f]{6}", text):
-        return int(text[1:], 16)
-    if not re.fullmatch(r"-?\d+(\.0*)?", text):
-        raise InputError(
-            f"--sigma: '{text}' is no label; write each as label=value, as in 0=1,255=10"
-        )
-    return int(text.partition(".")[0])
+    given = parse_sigma(text)
+    if isinstance(given, list):
+        return given
+    return {int(k[1:], 16) if isinstance(k, str) else k: v for k, v in given.items()}

@@ -2,9 +2,11 @@
 
 import csv
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 from unicodedata import normalize
 
 import numpy as np
@@ -16,7 +18,8 @@ from .text import read_text
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _LINES_BEFORE_HEADER = 100
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's #N/A or #DIV/0!
+# A comment is not a spreadsheet's #N/A or #DIV/0!, nor a colour.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|[0-9a-fA-F]{6}$)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -38,20 +41,32 @@ class Table:
                 found = ", ".join(self.columns)
                 raise InputError(f"{self.path} has no column '{name}'; it has {found}")
 
-    def numbers(self, names: list[str]) -> Floats:
-        """The named columns (rows, len(names)), which must be finite and share a decimal mark."""
+    def first_of(self, names: Iterable[str]) -> str | None:
+        """The first of several names for one column that the table has."""
+        return next((name for name in names if name in self.columns), None)
+
+    def rows(self, chosen: Sequence[int]) -> Self:
+        columns = {name: [cells[row] for row in chosen] for name, cells in self.columns.items()}
+        return replace(self, columns=columns, lines=[self.lines[row] for row in chosen])
+
+    def numbers(self, names: list[str], *, may_be_infinite: bool = False) -> Floats:
+        """The named columns (rows, len(names)), which must share a decimal mark."""
         self.require(names)
         self._check_decimal_mark(names)
         values = np.empty((len(self.lines), len(names)))
         for j, name in enumerate(names):
-            values[:, j] = [_number(text) for text in self.columns[name]]
-        for row, j in np.argwhere(~np.isfinite(values))[:1]:
+            values[:, j] = _numbers(self.columns[name])
+        for row, j in np.argwhere(np.isnan(values) if may_be_infinite else ~np.isfinite(values))[
+            :1
+        ]:
             text = self.columns[names[j]][row]
             found = f"'{text}', not a finite number" if text else "empty"
             raise InputError(f"{self.where(row)}: {names[j]} is {found}")
         return values
 
     def _check_decimal_mark(self, names: list[str]) -> None:
+        if not any("," in "".join(self.columns[name]) for name in names):
+            return
         cells = [(row, text) for name in names for row, text in enumerate(self.columns[name])]
         commas = [(row, text) for row, text in cells if "," in text and _is_number(text)]
         if not commas:
@@ -70,10 +85,10 @@ class Table:
             )
 
 
-def read_table(path: Path, key_columns: set[str]) -> Table:
+def read_table(path: Path, key_columns: set[str], example: str) -> Table:
     """The rows below the first line that names any two of the `key_columns`."""
     lines = read_text(path).split("\n")
-    start, separator, header = _find_header(path, lines, key_columns)
+    start, separator, header = _find_header(path, lines, key_columns, example)
     names = [_name(cell) for cell in header]
     for name in filter(None, names):
         if names.count(name) > 1:
@@ -94,7 +109,9 @@ def read_table(path: Path, key_columns: set[str]) -> Table:
     return Table(path, columns, units, list(rows))
 
 
-def _find_header(path: Path, lines: list[str], keys: set[str]) -> tuple[int, str, list[str]]:
+def _find_header(
+    path: Path, lines: list[str], keys: set[str], example: str
+) -> tuple[int, str, list[str]]:
     candidates = [
         (i, separator, _split(line.lstrip("# "), separator))
         for i, line in enumerate(lines[:_LINES_BEFORE_HEADER])
@@ -103,7 +120,7 @@ def _find_header(path: Path, lines: list[str], keys: set[str]) -> tuple[int, str
     # A title may mention a column or two; the header names the most.
     scores = [len(keys.intersection(map(_name, cells))) for _, _, cells in candidates]
     if max(scores) < 2:
-        raise InputError(f"{path} has no header line that names its columns, such as x,y,radius")
+        raise InputError(f"{path} has no header line that names its columns, such as {example}")
     return candidates[scores.index(max(scores))]
 
 
@@ -111,7 +128,11 @@ def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
         line = " ".join(line.split())
     try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        cells = (
+            line.split(separator)
+            if '"' not in line
+            else next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        )
     except csv.Error:
         cells = [line[:80]]
     return [cell.strip().strip("\u200b\ufeff") for cell in cells]
@@ -125,10 +146,21 @@ def _is_number(text: str) -> bool:
     return bool(np.isfinite(_number(text)))
 
 
+def _numbers(cells: list[str]) -> list[float]:
+    with suppress(ValueError):  # the usual column, at ten times the speed
+        if "_" not in "".join(cells):
+            return list(map(float, cells))
+    return list(map(_number, cells))
+
+
 def _number(text: str) -> float:
     try:
         return float(
-            normalize("NFKC", text).replace(",", ".").replace("\u2212", "-").replace("_", "?")
+            normalize("NFKC", text)
+            .replace(",", ".")
+            .replace("\u2212", "-")
+            .replace("_", "?")
+            .replace("∞", "inf")
         )
     except ValueError:
         return np.nan

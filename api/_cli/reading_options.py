@@ -8,10 +8,13 @@ with_reading_options = option_group(
     {
         "box": (list, "Sides of a particle list's periodic box."),
         "model": (str, "file.py:Name of the shape, for a list of your own particles."),
+        "frame": (int, "Which of several frames or times, from 0; -1 is the last."),
+        "crop": (str, "Read only this block of an image, such as 0:100,20:120,:"),
+        "channel": (int, "Which channel of an image, from 0."),
         "threshold": (float, "Split a grey image: values above this are phase 2."),
         "spacing": (list, "Sides of a voxel along each axis."),
-        "shape": (list, "Voxels along each axis of a raw image."),
+        "shape": (list, "Voxels along each axis of a raw image, the fastest last."),
         "dtype": (str, "NumPy type of a raw image, such as uint8 or >u2."),
-        "dataset": (str, "Which array of an HDF5 or VTI file, or which tags of a mesh."),
+        "dataset": (str, "Which array of an image file, or which tags or groups of a mesh."),
     },
 )

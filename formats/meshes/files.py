@@ -10,10 +10,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
 from ...meshing.mesh import MATRIX, PARTICLE, Mesh
-from ..images.files import choose_array
-
-WRITTEN = (".msh", ".vtu", ".vtk", ".xdmf")
-SUFFIXES = (*WRITTEN, ".mesh", ".inp", ".med")
+from ..choices import choose_array
 
 # meshio's cell types, with the place of each of our nodes among theirs.
 _CELL_TYPES = {
@@ -25,7 +22,7 @@ _CELL_TYPES = {
 _BOOKKEEPING = ("gmsh:geometrical", "gmsh:bounding_entities")
 
 
-def read_mesh(path: Path, *, dataset: str | None = None) -> Mesh:
+def read(path: Path, *, dataset: str | None = None) -> Mesh:
     from ...meshing.adoption import adopt
 
     stored = _load(path)
@@ -43,7 +40,7 @@ def read_mesh(path: Path, *, dataset: str | None = None) -> Mesh:
     return adopt(stored.points[:, :dim], cells, _tags(path, stored, blocks, dataset))
 
 
-def write_mesh(path: Path, mesh: Mesh) -> None:
+def write(path: Path, mesh: Mesh) -> None:
     if path.suffix.lower() != ".msh":
         write_cells(path, mesh.points, mesh.cells, {"phase": mesh.phases})
         return

@@ -27,10 +27,8 @@ _SHAPES = {
 }
 
 
-def read_particles(
-    path: Path, *, box: ArrayLike | None = None, model: ModelLike | None = None
-) -> Particles:
-    table = read_table(path, {*_CENTRE, *_AXES, *_RADIUS, "angle"})
+def read(path: Path, *, box: ArrayLike | None = None, model: ModelLike | None = None) -> Particles:
+    table = read_table(path, {*_CENTRE, *_AXES, *_RADIUS, "angle"}, "x,y,radius")
     _check_version_and_size(table)
     d = 3 if "z" in table.columns else 2
     size_names, turn_names = _size_and_turn_columns(table, d)
@@ -52,7 +50,7 @@ def read_particles(
     return particles
 
 
-def write_particles(path: Path, particles: Particles) -> None:
+def write(path: Path, particles: Particles) -> None:
     d = particles.dim
     names, blocks = _CENTRE[:d], [particles.centres]
     if particles.is_round:

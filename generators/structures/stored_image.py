@@ -18,6 +18,7 @@ class StoredImage:
     read: Callable[[tuple[slice, ...]], NDArray[Any]]  # the labels in a block, one slice an axis
     notes: tuple[str, ...] = ()  # what the reader assumed
     names: Mapping[int, str] | None = None  # the colour or name of each label that has one
+    axes: str = ""  # what the file calls each axis, such as "zyx"; empty if it has no names
 
     @property
     def dim(self) -> int:

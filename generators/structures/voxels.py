@@ -31,6 +31,7 @@ class Voxels:
     spacing: Floats  # (d,) a voxel's side lengths
     notes: tuple[str, ...] = ()  # what a reader assumed
     names: Mapping[int, str] | None = None  # the colour or name of each label that has one
+    axes: str = ""  # what the file calls each axis, such as "zyx"; empty if it has no names
 
     @classmethod
     def of(cls, image: ArrayLike, spacing: ArrayLike = 1.0) -> Self:

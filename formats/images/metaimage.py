@@ -1,0 +1,59 @@
+"""ITK's MetaImage: a .mhd header beside its voxels, or a .mha file that holds both."""
+
+import math
+import re
+from pathlib import Path
+
+from ...core.errors import InputError
+from ..text import parse_values, read_head, read_text
+from .array import CHANNEL, TIME, ImageArray
+from .binary import c_type, listed_files, spread_over
+
+_LAST_FIELD = r"(?im)^[ \t]*ElementDataFile[ \t]*[=:][ \t]*(\S.*?)[ \t\r]*(?:\n|\Z)"
+
+
+def read(path: Path) -> ImageArray:
+    head = read_head(path)
+    if not (last := re.search(_LAST_FIELD, head)):
+        raise InputError(f"cannot read {path}: it is no MetaImage, since it has no ElementDataFile")
+    pairs = re.findall(r"(?m)^\s*(\w+)[ \t]*[=:][ \t]*(.*?)\s*$", head[: last.start()].lower())
+    fields = dict(pairs)
+    for name in ("DimSize", "ElementType"):
+        if name.lower() not in fields:
+            raise InputError(f"the header of {path} has no {name}")
+    sides = parse_values(path, fields["dimsize"]).astype(int).tolist()
+    if not 2 <= len(sides) <= 4 or int(fields.get("ndims", len(sides))) != len(sides):
+        raise InputError(
+            f"{path} has the DimSize {sides}, which is not that of its NDims of 2 to 4"
+        )
+    shape = (*sides[::-1], int(fields.get("elementnumberofchannels", 1)))
+    # ElementSize is the extent of a voxel, which stands in for the distance between two.
+    spacing = parse_values(path, fields.get("elementspacing") or fields.get("elementsize", ""))
+    axes = (TIME + "zyx")[-len(sides) :] + CHANNEL
+    return _voxels(path, fields, last[1], shape).as_volume(axes, spacing.tolist())
+
+
+def _voxels(path: Path, fields: dict[str, str], source: str, shape: tuple[int, ...]) -> ImageArray:
+    def is_set(name: str, default: str = "false") -> bool:
+        return fields.get(name, default).startswith(("t", "1"))
+
+    # MET_LONG has 32 bits on every machine.
+    name = re.sub(r"^met_|_array$", "", fields["elementtype"])
+    dtype = c_type(
+        {"long": "int", "ulong": "uint"}.get(name, name),
+        big_endian=is_set("binarydatabyteordermsb") or is_set("elementbyteordermsb"),
+    )
+    is_local, is_listed = source.upper() == "LOCAL", source.upper().startswith("LIST")
+    is_text = not is_set("binarydata", "true")
+    rest = re.split(_LAST_FIELD, read_text(path))[-1] if is_listed or is_text else ""
+    files = [path] if is_local else listed_files(path, source, rest.split("\n"))
+    if is_text:
+        text = rest if is_local else "\n".join(map(read_text, files))
+        values = parse_values(path, text, math.prod(shape))
+        return ImageArray.whole(path, shape, float, lambda: values)
+    offset = int(fields.get("headersize", 0))
+    if is_local and offset == 0:
+        with path.open("rb") as file:
+            offset = next(re.finditer(_LAST_FIELD.encode(), file.read(2**14))).end()
+    compression = "zlib" if is_set("compresseddata") else None
+    return spread_over(files, shape, dtype, offset=offset, compression=compression)

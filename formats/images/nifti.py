@@ -1,0 +1,46 @@
+"""NIfTI 1 and 2, through nibabel. The axes are the file's i, j, k, called x, y, z here."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import nibabel
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.errors import InputError
+from .array import CHANNEL, COLOUR, TIME, Block, ImageArray
+from .binary import COMPRESSED_SUFFIXES, stored_array
+
+
+def read(path: Path) -> ImageArray:
+    image: Any = nibabel.load(path)
+    stored, header = image.dataobj, image.header
+    if not 2 <= len(stored.shape) <= 5:
+        raise InputError(f"an image must have 2 or 3 axes, and {path} has the shape {stored.shape}")
+    axes = ("xyz" + TIME + CHANNEL)[: len(stored.shape)][::-1]
+    shape, dtype = stored.shape[::-1], stored.dtype
+    if dtype.names:  # red, green, blue and perhaps alpha, a byte each
+        axes, shape, dtype = axes + COLOUR, (*shape, len(dtype.names)), np.dtype("u1")
+    source = Path(image.file_map["image"].filename)
+    if compression := COMPRESSED_SUFFIXES.get(source.suffix.lower()):
+        array = stored_array(source, shape, dtype, 0, compression, skip=stored.offset)
+    else:
+        array = stored_array(source, shape, dtype, stored.offset, is_last=False)
+    if (stored.slope, stored.inter) != (1, 0):
+        array = _scaled(array, float(stored.slope), float(stored.inter))
+    return array.as_volume(axes, header.get_zooms()[:3])
+
+
+def _scaled(array: ImageArray, slope: float, intercept: float) -> ImageArray:
+    """The values that the header says the stored ones stand for."""
+
+    def read_scaled(block: Block) -> NDArray[Any]:
+        values = array.read(block) * slope + intercept
+        # Writers scale labels to fill an integer type, which leaves them whole only to half a step.
+        whole = np.rint(values)
+        is_whole = abs(slope) < 0.01 and (np.abs(values - whole) <= abs(slope)).all()
+        return np.asarray(whole if is_whole else values)
+
+    note = f"the stored values were scaled by the header's slope {slope:g} and offset {intercept:g}"
+    return replace(array, dtype=np.dtype(float), read=read_scaled, notes=(note,))

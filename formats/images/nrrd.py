@@ -1,0 +1,123 @@
+"""NRRD, with its header attached (.nrrd) or detached (.nhdr).
+
+pynrrd parses the header. The voxels are read here, so that a crop reads little, and so that
+compressed data cannot unpack to more than the header declares.
+"""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import nrrd
+import numpy as np
+
+from ...core.errors import InputError
+from ..text import parse_values, read_head, read_text
+from .array import CHANNEL, COLOUR, NAMED, TIME, ImageArray, in_one_unit
+from .binary import c_type, listed_files, spread_over
+
+_COMPRESSION = {"raw": None, "gz": "gzip", "gzip": "gzip", "bz2": "bzip2", "bzip2": "bzip2"}
+_KINDS = {"time": TIME, "rgb-color": COLOUR, "rgba-color": COLOUR}
+_SPATIAL_KINDS = ("domain", "space", "???", "none")
+
+
+def read(path: Path) -> ImageArray:
+    header, following, offset = _header(path)
+    for name in {"sizes", "type", "encoding"} - header.keys():
+        raise InputError(f"the header of {path} has no field '{name}'")
+    axes = _axes(header)
+    sides, notes = _spacing(path, header, axes)
+    array = _voxels(path, header, following, offset)
+    spacing = [sides.get(letter, np.nan) for letter in NAMED]
+    return array.as_volume(axes[::-1], spacing, spacing_notes=notes, names=_segment_names(header))
+
+
+def _header(path: Path) -> tuple[dict[str, Any], list[str], int]:
+    """The fields, the lines after `data file: LIST`, and where attached voxels begin."""
+    with path.open("rb") as file:
+        start = file.read(2**20)
+    end = re.search(rb"\r?\n\r?\n", start)
+    is_binary = (
+        end and start.startswith(b"NRRD") and not re.search(rb"(?i)data ?file:", start[: end.end()])
+    )
+    text = start[: end.start()].decode(errors="replace") if end and is_binary else _text_of(path)
+    lines = [line.strip() for line in text.strip().partition("\n\n")[0].splitlines()]
+    if not lines or not lines[0].upper().startswith("NRRD"):
+        raise InputError(f"cannot read {path}: it is not an NRRD file")
+    listed = [i + 1 for i, line in enumerate(lines) if re.match(r"(?i)data ?file:\s*LIST", line)]
+    count = listed[0] if listed else len(lines)
+    fields = [re.sub(r"^[^:]*", lambda name: name[0].lower(), line) for line in lines[1:count]]
+    return (
+        dict(nrrd.read_header([lines[0].upper(), *fields])),
+        lines[count:],
+        end.end() if end else 0,
+    )
+
+
+def _text_of(path: Path) -> str:
+    return read_text(path) if read_head(path).lstrip().upper().startswith("NRRD") else ""
+
+
+def _axes(header: dict[str, Any]) -> str:
+    """A letter for each axis, fastest first."""
+    sizes = header["sizes"].tolist()
+    kinds = [kind.lower() for kind in header.get("kinds", ["domain"] * len(sizes))]
+    if "space directions" in header:
+        lost = [row is None or np.isnan(row).all() for row in header["space directions"]]
+        kinds = [
+            "list" if no and k in _SPATIAL_KINDS else k for k, no in zip(kinds, lost, strict=True)
+        ]
+    if sum(kind in _SPATIAL_KINDS for kind in kinds) == 4:
+        kinds[0 if sizes[0] < sizes[-1] else -1] = "list"
+    space = iter(NAMED)
+    return "".join(next(space) if k in _SPATIAL_KINDS else _KINDS.get(k, CHANNEL) for k in kinds)
+
+
+def _spacing(
+    path: Path, header: dict[str, Any], axes: str
+) -> tuple[dict[str, float], tuple[str, ...]]:
+    space = {letter: i for i, letter in enumerate(axes) if letter in NAMED}
+    if "space directions" in header:
+        edges = np.array([header["space directions"][i] for i in space.values()])
+        lengths = np.linalg.norm(edges, axis=1)
+        if not np.allclose(
+            edges @ edges.T / np.outer(lengths, lengths), np.eye(len(edges)), atol=1e-3
+        ):
+            raise InputError(f"the voxels of {path} are sheared: resample it on a rectangular grid")
+        return dict(zip(space, lengths.tolist(), strict=True)), ()
+    spacings, units = (
+        header.get(key, [no] * len(axes)) for key, no in (("spacings", 0), ("units", ""))
+    )
+    return in_one_unit(
+        {a: spacings[i] for a, i in space.items()}, {a: units[i] for a, i in space.items()}
+    )
+
+
+def _voxels(path: Path, header: dict[str, Any], following: list[str], offset: int) -> ImageArray:
+    shape, encoding = header["sizes"][::-1].tolist(), header["encoding"].lower()
+    source = header.get("data file") or header.get("datafile")
+    files = listed_files(path, source, following) if source else [path]
+    lines, skip = (header.get(f"{n} skip", header.get(f"{n}skip", 0)) for n in ("line", "byte"))
+    if encoding in ("ascii", "text", "txt"):
+        texts = [read_text(file) for file in files]
+        bodies = texts if source else [texts[0].strip().partition("\n\n")[2]]
+        text = "\n".join(body.split("\n", lines)[-1][skip:] for body in bodies)
+        values = parse_values(path, text, math.prod(shape))
+        return ImageArray.whole(path, shape, float, lambda: values)
+    if encoding not in _COMPRESSION or skip < (-1 if encoding == "raw" else 0):
+        raise InputError(f"{path}: the encoding {encoding} with a byte skip of {skip} is not read")
+    dtype = c_type(header["type"], big_endian=header.get("endian", "").lower() == "big")
+    with files[0].open("rb") as file:
+        file.seek(0 if source else offset)
+        offset = file.tell() + sum(len(file.readline()) for _ in range(min(lines, 10**6)))
+    if encoding == "raw":
+        return spread_over(files, shape, dtype, offset=skip if skip < 0 else offset + skip)
+    compression = _COMPRESSION[encoding]
+    return spread_over(files, shape, dtype, offset=offset, compression=compression, skip=skip)
+
+
+def _segment_names(header: dict[str, Any]) -> dict[int, str]:
+    """The names that 3D Slicer gives the labels of a segmentation."""
+    segments = [key.removesuffix("_labelvalue") for key in header if key.endswith("_labelvalue")]
+    return {int(header[f"{s}_labelvalue"]): header.get(f"{s}_name", s) for s in segments}
