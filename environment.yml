@@ -18,15 +18,20 @@ dependencies:
   - h5py
   - imagecodecs
   - lazy_loader
+  - manifold3d>=4
   - matplotlib-base
   - meshio
+  - mrcfile
+  - nibabel
   - numba
   - numpy>=2
   - pillow
   - pip
   - psutil
   - pydantic>=2.10
+  - pynrrd
   - rich
+  - scikit-image
   - scipy>=1.15
   - setuptools>=77
   - threadpoolctl
