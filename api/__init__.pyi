@@ -6,6 +6,8 @@ from ._jobs import mesh as mesh
 from ._jobs import write as write
 from .core.errors import ComputationError as ComputationError
 from .core.errors import InputError as InputError
+from .fem.elastic import elastic as elastic
+from .fem.elastic_results import ElasticSolution as ElasticSolution
 from .fem.results import Solution as Solution
 from .fem.results import Sweep as Sweep
 from .fem.solve import solve as solve

@@ -1,6 +1,6 @@
 """What a solve and a sweep return, whichever method made them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -142,6 +142,13 @@ class Sweep:
     geometric_error: Floats | float | None = 0.0  # at each contrast, or for all
     notes: tuple[str, ...] = ()
     converged: Bools | bool = True  # whether the tolerance was met, at each contrast or at all
+
+
+def with_notes[R](result: R, notes: tuple[str, ...]) -> R:
+    """A copy of a solution or a sweep with `notes` before its own, and none of them twice."""
+    old: Any = result
+    new: R = replace(old, notes=tuple(dict.fromkeys(notes + old.notes)))
+    return new
 
 
 def bracket_width(lower: Floats, estimate: Floats, upper: Floats) -> float:

@@ -1,27 +1,27 @@
 """One `solve` and one `sweep` for every kind of microstructure: each picks the method."""
 
-import dataclasses
-from collections.abc import Mapping
-from pathlib import Path
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..core import checks
+from ..core.arrays import Floats
 from ..core.errors import InputError
-from ..core.parallel import once, thread_count, world
-from ..generators.structures.particles import Particles
-from ..generators.structures.rasterization import rasterize
+from ..core.parallel import once, thread_count
 from ..generators.structures.voxels import Voxels
-from ..meshing.mesh import MATRIX, PARTICLE, Mesh
-from .physics.conductivities import SigmaLike, by_label, listed
-from .results import Boundary, Conductivities, Solution, Sweep
+from .image_parameters import three_point_parameters
+from .labels import by_label, uniform_image_notes
+from .opposite_faces import unmatched_faces_notes
+from .options import Options, PetscOptions
+from .physics.conductivities import SigmaLike, checked_conductivity
+from .results import Boundary, Conductivities, Solution, Sweep, with_notes
+from .staircase import staircase_errors, staircase_verdict, with_staircase
+from .subject import Image, Solvable, Subject, in_memory
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
-
-type Solvable = Particles | Mesh | Voxels | ArrayLike
 
 
 def solve(
@@ -32,43 +32,61 @@ def solve(
     rtol: float | None = None,
     bracket: bool = True,
     fields: bool = False,
+    axis: int | None = None,
+    outside: int | None = None,
+    resistance: float = 0.0,
     resolution: float = 1.0,
     degree: int | None = None,
     size: int | None = None,
+    mesher: str | None = None,
     method: Literal["fft", "dolfinx"] | None = None,
+    petsc_options: PetscOptions | None = None,
     comm: "Intracomm | None" = None,
 ) -> Solution:
-    """The effective conductivity tensor of particles, a mesh or an image, with bounds on it.
+    """The effective conductivity tensor of a microstructure, with bounds on it.
 
-    sigma       (σ₁, σ₂), or the labels' conductivities in rising order, or a dict by label.
-                0 and inf are values. On meshes an entry may be a tensor or its diagonal.
-    bc          "periodic", or "plates": a fixed potential on two faces and sealed sides.
-    rtol        Refine until (upper − lower)/σe is below this. The default is 1e-3 on 2D meshes
-                and 2e-2 on 3D ones; images are refined only on request.
-    bracket     False skips the lower bound and the refinement.
-    fields      Keep the potential and flux, for `write` and `draw`.
-    resolution  Fineness of the first mesh: 2 halves all cell sizes.
-    degree      Polynomial degree on meshes.
-    size        Rasterize particles to this many voxels a side, instead of meshing them.
-    method      For images: "fft", the default, or "dolfinx", which is distributed over the ranks.
-    comm        The ranks that share the work; all by default. Each gets the result.
+    structure      Particles, an image, a Mesh, or a dolfinx mesh as the pair (mesh, cell_tags).
+    sigma          (σ₁, σ₂), or the labels' conductivities in rising order, or a dict by label,
+                   group name or colour. Each is a number from 0 to inf, a tensor or its diagonal.
+    bc             "periodic", or "plates": a fixed potential on two faces and sealed sides.
+    rtol           Refine until (upper − lower)/σe and the geometric error are below this. The
+                   default is 1e-3 on 2D meshes and 2e-2 on 3D ones. Images are refined only on
+                   request.
+    bracket        False skips the lower bound and the refinement.
+    fields         Keep the potential and flux, for `write` and `draw`, and on meshes `functions`.
+    axis           Solve along this axis alone. The other entries of the tensors are NaN.
+    outside        The label of an image's voxels that are no part of the sample.
+    resistance     Of the interface between phases 1 and 2: the potential jumps by this times the
+                   normal flux.
+    resolution     Fineness of the first mesh: 2 halves all cell sizes.
+    degree         Polynomial degree on meshes.
+    size           Rasterize particles to this many voxels a side, instead of meshing them.
+    mesher         The one mesher to use, such as "gmsh". By default the particles decide.
+    method         For images: "fft", the default, or "dolfinx", an independent check of `upper`.
+    petsc_options  For the linear solvers on meshes, such as {"ksp_monitor": None}.
+    comm           The ranks that share the work; all by default. Each gets the result.
     """
     checks.one_of("boundary condition", bc, ("periodic", "plates"))
-    _check_settings(rtol, bracket, resolution, degree)
-    subject = _subject(structure, size)
-    table, notes = _conductivities(subject, sigma)
-    settings: dict[str, Any] = {"bc": bc, "rtol": rtol, "bracket": bracket, "fields": fields}
-    if isinstance(subject, Voxels):
-        solution = _solve_image(subject, table, method or "fft", comm, settings)
-    elif method not in (None, "dolfinx"):
-        raise InputError(f"the method '{method}' is for images: give a size to rasterize")
-    else:
-        mesh = _meshed(subject, resolution, comm)
+    options = Options(rtol, bracket, resolution, degree, mesher, petsc_options)
+    subject = Subject.of(structure, size, comm)
+    uses_fft = _uses_fft(subject, method)
+    notes = subject.notes + options.unused_notes(subject, uses_petsc=not uses_fft)
+    problem = {"bc": bc, **_special_settings(subject, axis, outside, resistance)}
+    given = by_label(sigma, subject, ("conductivity", "conductivities"), outside)
+    table = {label: checked_conductivity(value, subject.dim) for label, value in given.items()}
+    notes += uniform_image_notes(subject, sigma)
+    if subject.image is None:
+        mesh, mesher_notes = subject.meshed(resolution, mesher)
+        mesh = once(lambda: mesh, subject.comm)  # TEMPORARY
         from .mesh import solve_mesh
 
-        solution = solve_mesh(mesh, table, degree=degree, comm=comm or world(), **settings)
-        notes += mesh.notes
-    return dataclasses.replace(solution, notes=tuple(dict.fromkeys(notes + solution.notes)))
+        settings = options.for_mesh_solver(subject)
+        solution = solve_mesh(mesh, table, fields=fields, **problem, **settings)
+        return with_notes(solution, notes + mesher_notes)
+    if bc == "periodic" and not subject.is_rasterized:
+        image, remedy = subject.image, "a scan is better solved between plates (--bc plates)"
+        notes += once(lambda: unmatched_faces_notes(image, remedy), subject.comm)
+    return with_notes(_solve_image(subject, table, options, problem, fields, uses_fft), notes)
 
 
 def sweep(
@@ -80,39 +98,62 @@ def sweep(
     resolution: float = 1.0,
     degree: int | None = None,
     size: int | None = None,
+    mesher: str | None = None,
+    petsc_options: PetscOptions | None = None,
     comm: "Intracomm | None" = None,
 ) -> Sweep:
     """σe/σ₁ of a periodic two-phase medium at each `contrast` σ₂/σ₁, from one Lanczos run.
 
-    A contrast is a number from 0 to inf, or a complex one off the negative real axis. The other
-    arguments are those of `solve`.
+    A contrast is a number from 0 to inf, or a complex one off the negative real axis. A mesh is
+    refined only if `rtol` is given. The other arguments are those of `solve`.
     """
-    _check_settings(rtol, bracket, resolution, degree)
+    options = Options(rtol, bracket, resolution, degree, mesher, petsc_options)
     contrasts = _checked_contrasts(contrast)
-    subject = _subject(structure, size)
-    if isinstance(subject, Voxels):
+    subject = Subject.of(structure, size, comm)
+    notes = subject.notes + options.unused_notes(subject, uses_petsc=subject.image is None)
+    if len(subject.labels) > 2:
+        raise InputError(f"a sweep needs two phases, and there are {len(subject.labels)} labels")
+    if subject.image is not None:
         if rtol is not None:
             raise InputError("a sweep does not refine images: drop rtol, or solve each contrast")
-        return once(lambda: _sweep_image(subject, contrasts, bracket), comm)
-    mesh = _meshed(subject, resolution, comm)
+        return with_notes(once(lambda: _sweep_image(subject, contrasts, bracket), comm), notes)
+    mesh, mesher_notes = subject.meshed(resolution, mesher)
+    mesh = once(lambda: mesh, subject.comm)  # TEMPORARY
     from .mesh import sweep_mesh
 
-    result = sweep_mesh(
-        mesh, contrasts, bracket=bracket, degree=degree, rtol=rtol, comm=comm or world()
-    )
-    return dataclasses.replace(result, notes=tuple(dict.fromkeys(mesh.notes + result.notes)))
+    result = sweep_mesh(mesh, contrasts, **options.for_mesh_solver(subject))
+    return with_notes(result, notes + mesher_notes)
 
 
-def _check_settings(
-    rtol: float | None, bracket: bool, resolution: float, degree: int | None
-) -> None:
-    checks.positive("resolution", resolution)
-    if degree is not None:
-        checks.whole("degree", degree, least=2)
-    if rtol is not None and not rtol > 0:
-        raise InputError(f"rtol must be positive, not {rtol:g}")
-    if rtol is not None and not bracket:
-        raise InputError("rtol is the width of the bracket, so it cannot go without the bracket")
+def _uses_fft(subject: Subject, method: str | None) -> bool:
+    if subject.image is not None:
+        return checks.one_of("method", method or "fft", ("fft", "dolfinx")) == "fft"
+    if method not in (None, "dolfinx"):
+        raise InputError(f"the method '{method}' is for images: give a size to rasterize")
+    return False
+
+
+def _special_settings(
+    subject: Subject, axis: int | None, outside: int | None, resistance: float
+) -> dict[str, Any]:
+    """Those of the three that were given, checked."""
+    settings: dict[str, Any] = {}
+    if axis is not None:
+        settings["axis"] = checks.whole("axis", axis, least=0)
+        if axis >= subject.dim:
+            raise InputError(f"there is no axis {axis} in {subject.dim}D: they count from 0")
+    if outside is not None:
+        if subject.image is None or subject.is_rasterized:
+            raise InputError("outside applies to images only")
+        if outside not in subject.labels or len(subject.labels) == 1:
+            labels = ", ".join(map(str, subject.labels[:8]))
+            raise InputError(f"outside must be one of several labels, and the image has {labels}")
+        settings["outside"] = int(outside)
+    if checks.finite("resistance", resistance) < 0:
+        raise InputError(f"resistance must be zero or positive, not {resistance:g}")
+    if resistance:
+        settings["resistance"] = float(resistance)
+    return settings
 
 
 def _checked_contrasts(contrast: ArrayLike) -> NDArray[Any]:
@@ -126,81 +167,85 @@ def _checked_contrasts(contrast: ArrayLike) -> NDArray[Any]:
     return values
 
 
-def _subject(structure: Solvable, size: int | None) -> Particles | Mesh | Voxels:
-    if isinstance(structure, str | Path):
-        raise InputError(f"give a microstructure, such as zetafem.read('{structure}')")
-    if isinstance(structure, Particles):
-        return structure if size is None else rasterize(structure, size)
-    subject = structure if isinstance(structure, Mesh | Voxels) else Voxels.of(structure)
-    if size is not None and not (isinstance(subject, Voxels) and size == max(subject.shape)):
-        raise InputError("size rasterizes particles; an image or a mesh is solved as it is")
-    return subject
-
-
-def _conductivities(
-    subject: Particles | Mesh | Voxels, sigma: SigmaLike
-) -> tuple[Conductivities, tuple[str, ...]]:
-    """The conductivity of each label, and a note if a uniform image's phase was inferred."""
-    if not isinstance(subject, Voxels):
-        labels = [MATRIX, PARTICLE]
-        if isinstance(subject, Mesh) and subject.particles is None:
-            tags = np.unique(subject.phases).tolist()
-            is_pair = not isinstance(sigma, Mapping) and len(listed(sigma)) == 2
-            labels = labels if is_pair and set(tags) < set(labels) else tags
-        return by_label(sigma, labels, subject.dim), ()
-    notes: tuple[str, ...] = ()
-    if len(subject.labels) == 1 and not isinstance(sigma, Mapping) and len(listed(sigma)) == 2:
-        label, phase = subject.labels[0], 1 + int(subject.phase2.flat[0])
-        sigma = [by_label(sigma, [1, 2], subject.dim)[phase]]
-        notes = (f"the image is uniform; its label {label} was taken as phase {phase}",)
-    table = by_label(sigma, subject.labels, subject.dim)
-    if any(np.ndim(value) for value in table.values()):
-        raise InputError("a conductivity tensor needs a mesh; images take one number per label")
-    return table, notes
-
-
-def _meshed(subject: Particles | Mesh, resolution: float, comm: "Intracomm | None") -> Mesh:
-    if isinstance(subject, Mesh):
-        return subject
-    from ..meshing.build import mesh_particles
-
-    return once(lambda: mesh_particles(subject, resolution=resolution), comm)
-
-
 def _solve_image(
-    voxels: Voxels,
+    subject: Subject,
     sigma: Conductivities,
-    method: str,
-    comm: "Intracomm | None",
-    settings: dict[str, Any],
+    options: Options,
+    problem: dict[str, Any],
+    fields: bool,
+    uses_fft: bool,
 ) -> Solution:
-    if checks.one_of("method", method, ("fft", "dolfinx")) == "fft":
+    def solve_one(image: Image, rtol: float | None = None, fields: bool = False) -> Solution:
+        if not uses_fft:
+            return _solve_hexahedra(image, sigma, subject, options, problem, fields)
         from .voxel import solve_voxels
 
-        solution = once(
-            lambda: solve_voxels(voxels, sigma, threads=thread_count(), **settings), comm
+        settings = {"rtol": rtol, "bracket": options.bracket, "fields": fields, **problem}
+        return once(
+            lambda: solve_voxels(image, sigma, threads=thread_count(), **settings), subject.comm
         )
-    elif settings["rtol"] is not None or settings["fields"]:
-        raise InputError("on images, rtol and fields need the fft method")
-    else:
-        from .mesh.hexahedra import solve_hexahedra
 
-        solution = solve_hexahedra(voxels, sigma, bc=settings["bc"], comm=comm or world())
-    periodic = settings["bc"] == "periodic"
-    return dataclasses.replace(solution, **once(lambda: _image_zeta(voxels, periodic), comm))
+    image, particles = subject.image, subject.particles
+    assert image is not None
+    solution = solve_one(image, options.rtol, fields)
+    if particles is not None:
+        assert isinstance(image, Voxels)
+        axes = [problem["axis"]] if "axis" in problem else list(range(subject.dim))
+
+        def diagonal(value: float | Floats) -> Floats:
+            return np.diagonal(value)[axes] if np.ndim(value) else np.full(len(axes), value)
+
+        errors = staircase_errors(
+            particles,
+            image,
+            diagonal(solution.tensor),
+            lambda coarse: diagonal(solve_one(coarse).tensor),
+            {label: diagonal(value) for label, value in sigma.items()},
+        )
+        solution = with_staircase(solution, errors, options.rtol)
+    if "outside" in problem:
+        return solution
+    return replace(solution, **three_point_parameters(subject, problem["bc"] == "periodic"))
 
 
-def _sweep_image(voxels: Voxels, contrasts: NDArray[Any], bracket: bool) -> Sweep:
+def _solve_hexahedra(
+    image: Image,
+    sigma: Conductivities,
+    subject: Subject,
+    options: Options,
+    problem: dict[str, Any],
+    fields: bool,
+) -> Solution:
+    asked = {"rtol": options.rtol is not None, "fields": fields}
+    asked |= {name: True for name in problem if name != "bc"}
+    asked["a conductivity tensor"] = any(map(np.ndim, sigma.values()))
+    if refused := [name for name, is_asked in asked.items() if is_asked]:
+        raise InputError(f"on images, {refused[0]} needs the fft method")
+    from .mesh.hexahedra import solve_hexahedra
+
+    comm = options.for_mesh_solver(subject)["comm"]
+    return solve_hexahedra(in_memory(image), sigma, bc=problem["bc"], comm=comm)
+
+
+def _sweep_image(subject: Subject, contrasts: NDArray[Any], bracket: bool) -> Sweep:
     from .voxel import sweep_voxels
 
-    result = sweep_voxels(voxels, contrasts, bracket=bracket, threads=thread_count())
-    return dataclasses.replace(result, **_image_zeta(voxels, periodic=True))
+    def sweep_one(image: Voxels) -> Sweep:
+        return sweep_voxels(image, contrasts, bracket=bracket, threads=thread_count())
 
-
-def _image_zeta(voxels: Voxels, periodic: bool) -> dict[str, Any]:
-    if len(voxels.labels) != 2:
-        return {}
-    from ..theory import image_zeta
-
-    zeta = image_zeta(voxels, periodic=periodic, threads=thread_count())
-    return {"zeta2": zeta.value, "zeta2_error": zeta.error}
+    assert subject.image is not None
+    image = in_memory(subject.image)
+    result = sweep_one(image)
+    result = replace(result, **three_point_parameters(replace(subject, image=image, comm=None)))
+    if subject.particles is None:
+        remedy = "for a scan, solve each contrast between plates (--bc plates)"
+        return with_notes(result, unmatched_faces_notes(image, remedy))
+    errors = staircase_errors(
+        subject.particles,
+        image,
+        result.sigma_eff,
+        lambda coarse: sweep_one(coarse).sigma_eff,
+        {0: 1.0, 1: contrasts},
+    )
+    notes = staircase_verdict(errors, rtol=None)[1]
+    return replace(result, geometric_error=errors, notes=(*result.notes, *notes))

@@ -119,7 +119,7 @@ def test_a_uniform_image_gives_its_phases_value(label, value, bc):
         ("solve layers.npy --sigma 1,ten", "'ten' is not a number"),
         ("solve layers.npy --sigma 3=1", "no conductivity for label 7"),
         ("solve layers.npy --sigma 1,2,3", "3 conductivities for the labels 3, 7"),
-        ("solve layers.npy --sigma 1,2:2:3", "needs a mesh"),
+        ("solve layers.npy --sigma 1,2:3", "tensor"),
         ("solve layers.npy --sigma 1,2 --bc open", "unknown boundary condition"),
         ("solve layers.npy --sigma 1,2 --rtol 0", "rtol must be positive"),
         ("solve layers.npy --sigma 1,2 --box 2", "box does not apply"),
