@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.errors import ComputationError, InputError
+from ..generators.structures.level_set_region import LevelSetRegion
 from ..generators.structures.particles import Particles
 from .curving import curved_mesh, straightened
 from .lattice import lattice_cells
@@ -45,18 +46,13 @@ def mesh_particles(
     check_proportions(particles)
     # A power of two scales there and back without rounding.
     unit = 2.0 ** round(math.log2(particles.box.max()))
-    scaled = replace(
-        particles,
-        centres=particles.centres / unit,
-        scales=particles.scales / unit,
-        box=particles.box / unit,
-    )
+    scaled = particles.rescaled(1 / unit)
     failures: list[str] = []
     trials = [(route, k) for route in _routes(scaled, mesher) for k in range(route.attempts)]
     for route, attempt in trials:
         try:
             mesh = route.mesh(scaled, resolution, attempt)
-            check_volume(mesh, particles, route.tolerance / min(resolution, 1) ** 4)
+            check_volume(mesh, scaled, route.tolerance, resolution)
         except ComputationError as error:
             failures.append(str(error))
             _log.debug("meshing attempt %d failed: %s", len(failures), error)
@@ -94,6 +90,10 @@ def _routes(particles: Particles, mesher: str | None) -> list[_Route]:
 
 def _routes_2d(particles: Particles) -> list[_Route]:
     # The meshers are imported when needed, since each takes time to load.
+    if isinstance(particles, LevelSetRegion):
+        from .implicit import mesher as implicit
+
+        return [_Route("implicit", implicit.mesh_level_set_2d, implicit.ATTEMPTS, PLANAR_TOLERANCE)]
     from .planar import mesher as planar
 
     return [_Route("gmsh", planar.mesh_planar, planar.ATTEMPTS, PLANAR_TOLERANCE)]
@@ -103,7 +103,7 @@ def _routes_3d(particles: Particles) -> list[_Route]:
     from .implicit import mesher as implicit
 
     routes = []
-    if particles.is_round:
+    if particles.is_round and particles.is_two_phase:
         from .spheres import mesher as spheres
 
         routes.append(_Route("delaunay", spheres.mesh_spheres, spheres.ATTEMPTS, SPHERE_TOLERANCE))
@@ -113,8 +113,8 @@ def _routes_3d(particles: Particles) -> list[_Route]:
 
 def _covers_box(particles: Particles) -> bool:
     """Whether the box is covered many times over, so that tracing outlines would be a waste."""
-    volume = particles.shape.volume * particles.scales.prod(axis=1).sum()
-    return bool(volume > 10 * particles.box.prod()) and particles.volume_fraction > 1 - 1e-12
+    is_crowded = bool(particles.volumes.sum() > 10 * particles.box.prod())
+    return is_crowded and particles.fractions.get(PARTICLE, 0) > 1 - 1e-12
 
 
 def _uniform(particles: Particles, resolution: float, attempt: int) -> Mesh:

@@ -10,8 +10,8 @@ ModelArgument = Annotated[
     str,
     Argument(
         metavar="MODEL",
-        help="disks, ellipses, spheres, ellipsoids, checkerboard2d, checkerboard3d, debye2d, "
-        "debye3d, square, hexagonal, simple_cubic, ..., or file.py:Name.",
+        help="disks, ellipses, spheres, spheroids, cubes, checkerboard2d, debye3d, square, ...; "
+        "your own, as file.py:Name or file.stl; or a mixture, such as disks+ellipses.",
     ),
 ]
 
@@ -24,12 +24,21 @@ with_model_options = option_group(
         "length": (float, "Cell side or correlation length a, in voxels."),
         "aspect": (float, "Length over width of a particle."),
         "exponent": (float, "Exponent of a superellipse."),
+        "sides": (int, "Number of sides of a cylinder or a platelet."),
         "polydispersity": (float, "Standard deviation over mean of log-normal sizes."),
-        "sizes": (list, "Relative sizes, equally likely, such as 1,1,3."),
+        "sizes": (
+            list,
+            "Relative sizes, equally likely, such as 1,1,3; in a mixture, one for each shape.",
+        ),
+        "shares": (list, "Each shape's share of the volume of a mixture, such as 3,1."),
+        "phases": (list, "Each shape's phase in a mixture, such as 2,3."),
+        "coating": (float, "Thickness of a shell of phase 3, in particle radii."),
         "aligned": (bool, "Give all particles one orientation.", "--aligned"),
+        "alignment": (float, "Order parameter, from 0 (random) to 1 (as --aligned)."),
         "overlap": (bool, "Whether particles may overlap.", "--overlap/--no-overlap"),
         "count": (str, "poisson or fixed."),
         "exact_phi": (bool, "Make each sample's volume fraction exact.", "--exact-phi"),
         "box": (list, "Sides of the periodic box."),
+        "sheet": (bool, "Make a level set a wall along its surface, not a network.", "--sheet"),
     },
 )

@@ -17,7 +17,8 @@ type Structure = Particles | Voxels
 class Model(ABC):
     """A family of microstructures, one for each volume fraction and seed.
 
-    The fields of a subclass are its parameters. With a `size`, it is solved on voxels.
+    A subclass sets `dim` and gives `draw`. If it is a frozen dataclass, its fields are its
+    parameters. With a `size`, it is solved on voxels.
     """
 
     name: str = "model"
@@ -30,6 +31,10 @@ class Model(ABC):
         """One microstructure, from a checked `phi`."""
 
     def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            # A dataclass would ignore a plain `dim = 3` in the body of a subclass.
+            if getattr(self, field.name, None) is field.default:
+                object.__setattr__(self, field.name, _class_value(type(self), field))
         if self.size is not None:
             object.__setattr__(self, "size", checks.whole("size", self.size))
 
@@ -37,6 +42,11 @@ class Model(ABC):
         """The microstructure that `seed` picks at the volume fraction `phi`."""
         rng = np.random.default_rng(checks.whole("seed", seed, least=0))
         return self.draw(float(checks.fraction("phi", phi)), rng)
+
+    @property
+    def labels(self) -> tuple[int, ...]:
+        """The phases that a sample can have, rising."""
+        return (1, 2)
 
     @property
     def route(self) -> Literal["mesh", "voxels"]:
@@ -52,3 +62,9 @@ class Model(ABC):
             if name not in ("name", "dim", "random") and not callable(value)
             if np.asarray(value).dtype != object or value is None
         }
+
+
+def _class_value(kind: type, field: dataclasses.Field[Any]) -> Any:
+    """The number or text that the class body gives the field, or else the field's default."""
+    value = getattr(kind, field.name, None)
+    return value if isinstance(value, int | float | str) else field.default

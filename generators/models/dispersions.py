@@ -1,9 +1,9 @@
 """Random particles of any shape in a periodic box, free to overlap or not."""
 
-import dataclasses
+from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -11,104 +11,168 @@ from ...core import checks
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ..shapes.base import Shape
+from ..shapes.polyhedra.polyhedron import Polyhedron
+from ..shapes.smooth import DISK, SPHERE
+from ..structures.columns import COATING, MATRIX, PARTICLE
 from ..structures.particles import Particles
 from .base import Model
+from .orientations import aligned_rotations
 
 MAX_PARTICLES = 1_000_000
 
 
-@dataclass(frozen=True, kw_only=True)
-class Dispersion(Model):
-    """`particles` copies of `shape`, scaled to give the volume fraction.
-
-    Penetrable particles have independent, uniform centres, and reach φ on average unless
-    `exact_phi` rescales each sample. Without `overlap` they are placed by random sequential
-    addition, with a fixed count and exact φ.
-    """
+class Population(NamedTuple):
+    """The particles of one shape and phase in a sample."""
 
     shape: Shape
+    phase: int
+    count: float  # the mean, if the count is Poisson
+    phi: float  # the fraction that they would cover if they were alone
+    sizes: Sequence[float]  # relative, and equally likely
+
+
+@dataclass(frozen=True, kw_only=True)
+class RandomParticles(Model):
+    """About `particles` particles, scaled to give the volume fraction, which omits coatings.
+
+    Penetrable particles have independent, uniform centres, and reach φ on average unless
+    `exact_phi` rescales each sample. Without `overlap` the count is fixed and φ is exact, and the
+    coatings keep apart too.
+    """
+
     particles: int
     count: Literal["poisson", "fixed"] = "poisson"
     exact_phi: bool = False
     overlap: bool = True
-    aligned: bool = False
+    aligned: bool | float = False  # the order parameter: 0 is random, and 1 is parallel
     polydispersity: float = 0.0  # standard deviation over mean of a log-normal size
     sizes: Sequence[float] = (1.0,)  # relative sizes, equally likely
+    coating: float = 0.0  # thickness over the radius of the ball with the particle's volume
     box: float | Sequence[float] = 1.0
+
+    @property
+    @abstractmethod
+    def shapes(self) -> tuple[Shape, ...]:
+        """The shapes of the particles."""
+
+    @abstractmethod
+    def populations(self, phi: float) -> list[Population]:
+        """The kinds of particle that together cover the fraction `phi`."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "dim", self.shape.dim)
+        object.__setattr__(self, "dim", self.shapes[0].dim)
         object.__setattr__(self, "particles", checks.whole("particles", self.particles))
         if self.particles > MAX_PARTICLES:
             raise InputError(f"particles is limited to {MAX_PARTICLES:,}, not {self.particles:,}")
         checks.one_of("count", self.count, ("poisson", "fixed"))
+        for name in ("aligned", "polydispersity", "coating"):
+            if checks.finite(name, value := getattr(self, name)).ndim or isinstance(value, str):
+                raise InputError(f"{name} must be one number, not {value!r}")
+        checks.fraction("aligned", self.aligned)
         checks.fraction("polydispersity", self.polydispersity)
+        if self.coating < 0:
+            raise InputError(f"coating must be 0 or more, not {self.coating:g}")
         if checks.positive("a size", self.sizes).ndim != 1 or len(self.sizes) == 0:
             raise InputError("sizes must be a list of one or more numbers")
         self._empty()
 
     @property
-    def parameters(self) -> dict[str, Any]:
-        return super().parameters | {
-            name: value
-            for name, value in vars(self.shape).items()
-            if isinstance(value, int | float) and name not in ("reach", "volume")
-        }
+    def labels(self) -> tuple[int, ...]:
+        return (MATRIX, PARTICLE, COATING) if self.coating else (MATRIX, PARTICLE)
+
+    @property
+    def has_fixed_count(self) -> bool:
+        return self.count == "fixed" or not self.overlap
 
     def draw(self, phi: float, rng: np.random.Generator) -> Particles:
         empty = self._empty()
         if phi == 0:
             return empty
+        populations = self.populations(phi)
         if phi == 1 and self.overlap:
-            return Particles.of([empty.box / 2], np.linalg.norm(empty.box), box=empty.box)
-        fixed = self.count == "fixed" or not self.overlap
-        n = self.particles if fixed else rng.poisson(self.particles)
-        unscaled = Particles.of(
-            rng.random((n, self.dim)) * empty.box,
-            self._relative_sizes(n, rng),
-            shape=self.shape,
-            rotations=None if self.aligned else random_rotations(n, self.dim, rng),
-            box=empty.box,
-        )
+            box = empty.box
+            return Particles.of([box / 2], np.linalg.norm(box), box=box, phase=populations[0].phase)
+        sample = Particles.joined([self._scattered(each, empty.box, rng) for each in populations])
+        if self.exact_phi and self.overlap:
+            sample = _with_exact_phi(sample, phi)
+        if self.coating and len(sample):
+            radii = (sample.volumes / (DISK if self.dim == 2 else SPHERE).volume) ** (1 / self.dim)
+            sample = replace(sample, coatings=self.coating * radii)
         if not self.overlap:
-            from .sequential_addition import add_sequentially
-
-            return add_sequentially(_scaled(unscaled, phi / _density(unscaled)), rng)
-        # The matrix is what every particle misses: φ₁ = (1 − v)ⁿ, or exp(−nv) if n is Poisson.
-        per_particle = -np.log1p(-phi) / self.particles
-        volume = -np.expm1(-per_particle) if fixed else per_particle
-        sample = _scaled(unscaled, volume * empty.box.prod() / self.shape.volume)
-        return _with_exact_phi(sample, phi) if self.exact_phi else sample
+            sample = _moved_apart(sample, rng)
+        repairs = [note for s in self.shapes if isinstance(s, Polyhedron) for note in s.notes]
+        return replace(sample, notes=tuple(dict.fromkeys(repairs)))
 
     def _empty(self) -> Particles:
-        return Particles.of(np.empty((0, self.dim)), 1.0, shape=self.shape, box=self.box)
+        return Particles.of(np.empty((0, self.dim)), 1.0, shape=self.shapes[0], box=self.box)
 
-    def _relative_sizes(self, n: int, rng: np.random.Generator) -> Floats:
+    def _scattered(self, kind: Population, box: Floats, rng: np.random.Generator) -> Particles:
+        """One population at its final size, with independent centres."""
+        n = round(kind.count) if self.has_fixed_count else rng.poisson(kind.count)
+        unscaled = Particles.of(
+            rng.random((n, self.dim)) * box,
+            self._relative_sizes(kind.sizes, n, rng),
+            shape=kind.shape,
+            rotations=aligned_rotations(n, self.dim, float(self.aligned), rng),
+            box=box,
+            phase=kind.phase,
+        )
+        if not self.overlap:
+            return _scaled(unscaled, kind.phi / float(unscaled.volumes.sum() / box.prod()))
+        # The matrix is what every particle misses: φ₁ = (1 − v)ⁿ, or exp(−nv) if n is Poisson.
+        per_particle = -np.log1p(-kind.phi) / kind.count
+        volume = -np.expm1(-per_particle) if self.has_fixed_count else per_particle
+        return _scaled(unscaled, volume * box.prod() / kind.shape.volume)
+
+    def _relative_sizes(self, choices: Sequence[float], n: int, rng: np.random.Generator) -> Floats:
         """Sizes whose d-th power is 1 on average."""
         variance = np.log1p(self.polydispersity**2)
         spread = rng.lognormal(-self.dim * variance / 2, np.sqrt(variance), n)
-        sizes = np.asarray(self.sizes, dtype=float)
+        sizes = np.asarray(choices, dtype=float)
         return spread * rng.choice(sizes, n) / np.mean(sizes**self.dim) ** (1 / self.dim)
 
 
-def random_rotations(n: int, dim: int, rng: np.random.Generator) -> Floats:
-    """Uniformly distributed rotation matrices (n, dim, dim)."""
-    q, r = np.linalg.qr(rng.standard_normal((n, dim, dim)))
-    q *= np.sign(r.diagonal(axis1=1, axis2=2))[:, None, :]
-    q[:, :, 0] *= np.sign(np.linalg.det(q))[:, None]
-    return q
+@dataclass(frozen=True, kw_only=True)
+class Dispersion(RandomParticles):
+    """Random particles of one `shape`."""
+
+    shape: Shape
+
+    @property
+    def shapes(self) -> tuple[Shape, ...]:
+        return (self.shape,)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return super().parameters | shape_parameters(self.shape)
+
+    def populations(self, phi: float) -> list[Population]:
+        return [Population(self.shape, PARTICLE, self.particles, phi, self.sizes)]
 
 
-def _density(particles: Particles) -> float:
-    """Summed volume of the particles over that of the box."""
-    volumes = particles.shape.volume * particles.scales.prod(axis=1)
-    return float(volumes.sum() / particles.box.prod())
+def shape_parameters(shape: Shape) -> dict[str, float]:
+    """The numbers that define a shape, such as its aspect."""
+    return {
+        name: value
+        for name, value in vars(shape).items()
+        if isinstance(value, int | float) and name not in ("reach", "volume")
+    }
 
 
 def _scaled(particles: Particles, volume_factor: float) -> Particles:
-    scales = particles.scales * volume_factor ** (1 / particles.dim)
-    return dataclasses.replace(particles, scales=scales)
+    return particles.resized(volume_factor ** (1 / particles.dim))
+
+
+def _moved_apart(particles: Particles, rng: np.random.Generator) -> Particles:
+    """The particles at new places where neither they nor their coatings overlap."""
+    from .sequential_addition import add_sequentially
+
+    n, outsides = len(particles), replace(particles, phases=None)
+    if particles.coatings is not None:
+        outsides = outsides.bodies.particles.subset(np.arange(n, 2 * n))
+    placed = add_sequentially(outsides, rng)
+    return replace(particles, centres=placed.centres, rotations=placed.rotations)
 
 
 def _with_exact_phi(particles: Particles, phi: float) -> Particles:

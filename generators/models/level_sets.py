@@ -29,3 +29,29 @@ class LevelSet(Model):
     def draw(self, phi: float, rng: np.random.Generator) -> LevelSetRegion:
         shape = PeriodicShape.with_fraction(self.level, self.dim, phi, self.sheet)
         return LevelSetRegion.in_unit_box(shape)
+
+
+# The minimal surfaces, each by the leading Fourier terms of a function that vanishes on it.
+
+
+class Gyroid(LevelSet):
+    """sin x cos y + sin y cos z + sin z cos x, for x, y and z from 0 to 2π."""
+
+    def level(self, points: Floats) -> Floats:
+        angles = 2 * np.pi * points
+        return np.vecdot(np.sin(angles), np.roll(np.cos(angles), -1, axis=1))
+
+
+class SchwarzP(LevelSet):
+    """cos x + cos y + cos z."""
+
+    def level(self, points: Floats) -> Floats:
+        return np.cos(2 * np.pi * points).sum(axis=1)
+
+
+class SchwarzD(LevelSet):
+    """cos x cos y cos z − sin x sin y sin z."""
+
+    def level(self, points: Floats) -> Floats:
+        angles = 2 * np.pi * points
+        return np.cos(angles).prod(axis=1) - np.sin(angles).prod(axis=1)

@@ -7,6 +7,8 @@ from typing import Any
 from ...core import checks
 from ...core.errors import InputError
 from ..shapes.base import Shape, Shape2D, Shape3D
+from ..shapes.polyhedra import solids
+from ..shapes.polyhedra.stl import read_polyhedron
 from ..shapes.smooth import (
     DISK,
     SPHERE,
@@ -18,21 +20,27 @@ from ..shapes.smooth import (
     Superellipse,
 )
 from .base import Model, Structure
-from .dispersions import Dispersion
+from .dispersions import Dispersion, shape_parameters
 from .images import Checkerboard, Debye, GaussianCut
 from .lattices import Lattice
+from .level_sets import Gyroid, SchwarzD, SchwarzP
+from .mixtures import Mixture
+from .names import parts_of, split_settings
 from .user_files import load_object
 
 type ModelLike = str | Model | Shape | type
 
 PARAMETERS = (
     *("particles", "size", "length", "aspect", "exponent", "polydispersity", "sizes"),
-    *("aligned", "overlap", "count", "exact_phi", "box"),
+    *("aligned", "alignment", "overlap", "count", "exact_phi", "box"),
+    *("sides", "coating", "shares", "phases", "sheet"),
 )
+
+_USUAL_PARTICLES = {2: 400, 3: 100}
 
 
 def _dispersion(name: str, shape: Shape, **settings: Any) -> Dispersion:
-    settings.setdefault("particles", 400 if shape.dim == 2 else 100)
+    settings.setdefault("particles", _USUAL_PARTICLES[shape.dim])
     return Dispersion(name=name, shape=shape, **settings)
 
 
@@ -48,12 +56,22 @@ MODELS: dict[str, Model] = {
         _dispersion("ellipsoids", Spheroid(), particles=200, size=192),
         _dispersion("spheroids", Spheroid()),
         _dispersion("spherocylinders", Spherocylinder()),
+        _dispersion("cubes", solids.Cube()),
+        _dispersion("tetrahedra", solids.Tetrahedron()),
+        _dispersion("octahedra", solids.Octahedron()),
+        _dispersion("dodecahedra", solids.Dodecahedron()),
+        _dispersion("icosahedra", solids.Icosahedron()),
+        _dispersion("cylinders", solids.Cylinder()),
+        _dispersion("platelets", solids.Platelet()),
         Checkerboard(name="checkerboard2d", dim=2, size=1024, length=8),
         Checkerboard(name="checkerboard3d", dim=3, size=192, length=6),
         Debye(name="debye2d", dim=2, size=1024, length=10),
         Debye(name="debye3d", dim=3, size=192, length=5),
         GaussianCut(name="gaussian2d", dim=2, size=1024, length=10),
         GaussianCut(name="gaussian3d", dim=3, size=192, length=5),
+        Gyroid(name="gyroid"),
+        SchwarzP(name="schwarz_p"),
+        SchwarzD(name="schwarz_d"),
         Lattice(name="square", dim=2),
         Lattice(name="hexagonal", dim=2),
         Lattice(name="simple_cubic", dim=3),
@@ -64,7 +82,7 @@ MODELS: dict[str, Model] = {
 def generate(model: ModelLike, phi: float, *, seed: int = 0, **parameters: Any) -> Structure:
     """One microstructure of `model` at the volume fraction `phi`.
 
-    A particle model gives `Particles`, or an image of them if a `size` is asked for.
+    A particle model or a level set gives `Particles`, or an image if a `size` is asked for.
     """
     from ..structures.particles import Particles
     from ..structures.rasterization import rasterize
@@ -76,10 +94,17 @@ def generate(model: ModelLike, phi: float, *, seed: int = 0, **parameters: Any) 
 
 
 def find_model(name: ModelLike, **parameters: Any) -> Model:
-    """The model of this name, `file.py:Name` or shape, with the `parameters` that are not None."""
+    """The model of this name, file or shape, with the `parameters` that are not None."""
     model = _default_model(name)
     given = {key: value for key, value in parameters.items() if value is not None}
+    if "alignment" in given and "aligned" in model.parameters:
+        # On the command line --aligned takes no value, so the degree has a name of its own.
+        if "aligned" in given:
+            raise InputError("give aligned or alignment, not both")
+        given["aligned"] = given.pop("alignment")
     for key in given.keys() - model.parameters.keys():
+        if isinstance(model, Mixture) and any(key in shape_parameters(s) for s in model.parts):
+            raise InputError(f'in a mixture, give {key} after its shape: "A + B {key}=VALUE"')
         if key in PARAMETERS:
             raise InputError(f"{model.name} takes no {key}; it takes {', '.join(model.parameters)}")
         checks.one_of("parameter", key, model.parameters)
@@ -90,9 +115,39 @@ def find_model(name: ModelLike, **parameters: Any) -> Model:
     return dataclasses.replace(model, **changes)
 
 
+def mixture(*shapes: ModelLike, **parameters: Any) -> Model:
+    """The model of random particles of several `shapes`, each an object or a model's name.
+
+    `shares` of the particles' volume, `phases` and relative `sizes` have one entry for each shape.
+    The other `parameters` are those of any particle model.
+    """
+    if not shapes:
+        raise InputError("a mixture needs at least one shape")
+    parts = []
+    for shape in shapes:
+        name, settings = split_settings(shape) if isinstance(shape, str) else (shape, {})
+        part = _default_model(name)
+        if not isinstance(part, Dispersion):
+            raise InputError(f"{part.name} is not a particle shape, so it cannot be in a mixture")
+        own = shape_parameters(part.shape)
+        for key in settings.keys() - own.keys():
+            raise InputError(
+                f"the shape of {part.name} takes {', '.join(own) or 'nothing'}, not {key}"
+            )
+        label = shape if isinstance(shape, str) else part.name
+        parts.append((label, _reshaped(part.shape, settings) if settings else part.shape))
+    names, found = zip(*parts, strict=True)
+    model = Mixture(name="+".join(names), parts=found, particles=_USUAL_PARTICLES[found[0].dim])
+    return find_model(model, **parameters)
+
+
 def _default_model(name: ModelLike) -> Model:
     if not isinstance(name, str):
         return _as_model(name, getattr(name, "__name__", type(name).__name__))
+    if len(parts := parts_of(name)) > 1:
+        return mixture(*parts)
+    if name.lower().endswith(".stl"):
+        return _dispersion(name, read_polyhedron(name))
     if ".py:" in name:
         return dataclasses.replace(_as_model(load_object(name), name), name=name)
     if name.endswith(".py"):
@@ -109,7 +164,7 @@ def _as_model(thing: Any, name: str) -> Model:
         return thing
     if isinstance(thing, Shape2D | Shape3D):
         return _dispersion(name, thing)
-    raise InputError(f"{name} must derive from zetafem.Shape2D, Shape3D or Model")
+    raise InputError(f"{name} must derive from zetafem.Shape2D, Shape3D, LevelSet or Model")
 
 
 def _reshaped(shape: Shape, changes: dict[str, Any]) -> Shape:

@@ -10,6 +10,8 @@ from ...core.arrays import Bools, Floats
 from ...core.errors import InputError
 from .base import Shape, Shape2D, Shape3D
 from .offset_curve import OffsetCurve
+from .polyhedra.coating import coated
+from .polyhedra.polyhedron import Polyhedron
 from .smooth import DISK, SPHERE, Capsule, Spherocylinder
 
 
@@ -22,6 +24,8 @@ def coated_shape(shape: Shape, scales: Floats, thickness: float) -> tuple[Shape,
         if isinstance(shape, Capsule | Spherocylinder):
             aspect = (shape.aspect * size + thickness) / (size + thickness)
             return type(shape)(aspect), size + thickness
+    if isinstance(shape, Polyhedron):
+        return coated(shape, scales, thickness), 1.0
     if isinstance(shape, Shape2D):
         return OffsetCurve(shape, scales, thickness), 1.0
     if isinstance(shape, Shape3D):

@@ -1,9 +1,11 @@
-"""Exact overlap tests for disks, ellipses, spheres and ellipsoids."""
+"""Exact overlap tests for disks, ellipses, spheres, ellipsoids and polyhedra."""
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError
+from ..shapes.polyhedra.overlap import polyhedra_overlap
+from ..shapes.polyhedra.polyhedron import Polyhedron
 from .particles import Particles
 
 # The contact function is flat at its maximum, so half the digits of λ give all of its own.
@@ -36,12 +38,17 @@ def overlapping_pairs(particles: Particles) -> tuple[Ints, Ints, Ints]:
 
     i ≤ j, with equality where a particle meets its own image. Tangent particles do not overlap.
     """
-    if not particles.is_ellipsoidal:
-        raise InputError("exact overlap tests need disks, ellipses, spheres or spheroids")
+    if not (particles.is_ellipsoidal or particles.is_polyhedral):
+        raise InputError(
+            "exact overlap tests need disks, ellipses, spheres, spheroids or polyhedra"
+        )
     i, j, shift = nearby_pairs(particles)
     if particles.is_round:
         return i, j, shift
     separations = _separations(particles, i, j, shift)
+    if particles.is_polyhedral:
+        overlap = _polyhedra_overlap(particles, i, j, separations)
+        return i[overlap], j[overlap], shift[overlap]
     a, b = particles.frames[i], particles.frames[j]
     # Most pairs are parted by a plane normal to the line of centres, which is cheap to see.
     extents = sum(
@@ -59,6 +66,18 @@ def nearby_pairs(particles: Particles) -> tuple[Ints, Ints, Ints]:
     separations = _separations(particles, i, j, shift)
     keep = np.vecdot(separations, separations) < (reach[i] + reach[j]) ** 2
     return i[keep], j[keep], shift[keep]
+
+
+def _polyhedra_overlap(particles: Particles, i: Ints, j: Ints, separations: Floats) -> Bools:
+    overlap, frames = np.zeros(len(i), bool), particles.frames
+    for a, with_a in particles.by_shape(i):
+        for b, with_b in particles.by_shape(j[with_a]):
+            assert isinstance(a, Polyhedron) and isinstance(b, Polyhedron)
+            rows = np.arange(len(i))[with_a][with_b]
+            overlap[rows] = polyhedra_overlap(
+                a, b, separations[rows], frames[i[rows]], frames[j[rows]]
+            )
+    return overlap
 
 
 def _pairs_within(particles: Particles, distance: float) -> tuple[Ints, Ints, Ints]:

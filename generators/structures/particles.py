@@ -14,6 +14,8 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError
 from ..shapes.base import Shape
 from ..shapes.coating import coated_shape
+from ..shapes.polyhedra.polyhedron import Polyhedron
+from ..shapes.polyhedra.union import phase_fractions
 from ..shapes.smooth import DISK, SPHERE
 from .columns import (
     COATING,
@@ -27,6 +29,8 @@ from .columns import (
     shape_column,
 )
 from .volume_fraction import covered_fraction
+
+_MOST_EXACT_POLYHEDRA = 5000  # the union of more is measured along lines, which is quicker
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,6 +93,29 @@ class Particles:
             coatings=coating_column(coating, n),
         )
 
+    @classmethod
+    def joined(cls, groups: Sequence[Self]) -> Self:
+        """The particles of all `groups`, which lie in the same box."""
+        if len(groups) == 1:
+            return groups[0]
+        rows = [group.shape_of(i) for group in groups for i in range(len(group))]
+        shape, shape_index = distinct_shapes(rows or groups[0].shapes[:1])
+
+        def column(name: str, plain: float = 0.0) -> Floats:
+            values = ((getattr(group, name), len(group)) for group in groups)
+            return np.concatenate([np.full(n, plain) if v is None else v for v, n in values])
+
+        return cls(
+            shape,
+            column("centres"),
+            column("scales"),
+            column("rotations"),
+            groups[0].box,
+            shape_index=shape_index,
+            phases=phase_column(column("phases", PARTICLE), len(rows)),
+            coatings=coating_column(column("coatings"), len(rows)),
+        )
+
     def __len__(self) -> int:
         return len(self.centres)
 
@@ -134,6 +161,11 @@ class Particles:
         return self.is_ellipsoidal and bool((self.scales == self.scales[:, :1]).all())
 
     @property
+    def is_polyhedral(self) -> bool:
+        """Whether all are polyhedra. Their coatings are then polyhedra too."""
+        return all(isinstance(shape, Polyhedron) for shape in self.shapes)
+
+    @property
     def is_two_phase(self) -> bool:
         """Whether no particle has a coating or a phase other than 2."""
         return self.phases is None and self.coatings is None
@@ -161,6 +193,9 @@ class Particles:
 
         This is φ₂ unless particles have phases of their own.
         """
+        if self.is_polyhedral and 0 < len(self) <= _MOST_EXACT_POLYHEDRA:
+            plain = replace(self, phases=None, coatings=None)
+            return phase_fractions(plain.parts, self.box)[PARTICLE]
         return covered_fraction(self)
 
     @property
@@ -243,6 +278,8 @@ class Particles:
 
     def rescaled(self, factor: float) -> Self:
         """The same geometry with every length, the box's too, multiplied by `factor`."""
+        if factor == 1:
+            return self  # with all that it has measured
         return replace(self.resized(factor), centres=self.centres * factor, box=self.box * factor)
 
     def images(self, margin: float = 0.0) -> tuple[Ints, Floats]:

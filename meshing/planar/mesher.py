@@ -8,7 +8,6 @@ from ...core.arrays import Floats, Ints
 from ...core.errors import ComputationError
 from ...core.graphs import connected_components
 from ...generators.shapes.base import Shape2D
-from ...generators.shapes.periodic import PeriodicShape
 from ...generators.structures.particles import Particles
 from .. import gmsh_process
 from ..curving import curved_mesh
@@ -42,10 +41,6 @@ _LEAST_RADIUS = 0.04  # of the box. Smaller particles get its nudge, which clear
 
 def mesh_planar(particles: Particles, resolution: float, attempt: int) -> Mesh:
     """An unchecked mesh. Attempt 0 keeps the geometry as it is, and later ones perturb it."""
-    if isinstance(particles.shape, PeriodicShape):
-        from ..implicit.mesher import mesh_level_set_2d
-
-        return mesh_level_set_2d(particles, resolution, attempt)
     gmsh_process.start()
     nudge, welds, finer = _SCHEDULE[attempt]
     bodies = particles.bodies

@@ -5,7 +5,7 @@ from threadpoolctl import threadpool_limits
 
 import zetafem
 from zetafem import InputError, generate
-from zetafem.generators.models.dispersions import random_rotations
+from zetafem.generators.models.orientations import random_rotations
 from zetafem.generators.models.registry import find_model
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from zetafem import InputError, Particles
-from zetafem.generators.models.dispersions import random_rotations
+from zetafem.generators.models.orientations import random_rotations
 from zetafem.generators.models.registry import find_model
 from zetafem.generators.structures.overlap import contact_function, overlapping_pairs
 
