@@ -14,9 +14,13 @@ from .fem.solve import solve as solve
 from .fem.solve import sweep as sweep
 from .formats.files import read as read
 from .generators.models.base import Model as Model
+from .generators.models.level_sets import LevelSet as LevelSet
 from .generators.models.registry import generate as generate
+from .generators.models.registry import mixture as mixture
 from .generators.shapes.base import Shape2D as Shape2D
 from .generators.shapes.base import Shape3D as Shape3D
+from .generators.shapes.polygon import Polygon as Polygon
+from .generators.shapes.polyhedra.polyhedron import Polyhedron as Polyhedron
 from .generators.structures.particles import Particles as Particles
 from .generators.structures.rasterization import rasterize as rasterize
 from .generators.structures.voxels import Voxels as Voxels
