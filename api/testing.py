@@ -62,20 +62,14 @@ def assert_agrees(results: "Results", theory: str = "clustered", *, within: floa
 
     `within` is relative: 0.05 is 5%. Surely means across the bracket and the sampling interval.
     """
-    from .runs.analysis.tables import THEORIES
+    from .runs.analysis.agreement import points_outside
 
-    checks.one_of("theory", theory, THEORIES)
-    limit = 100 * float(checks.positive("within", within))
+    misses = points_outside(results, theory, within)
     if results.failures or results.missing:
         raise AssertionError(f"{len(results.failures)} tasks failed, {results.missing} did not run")
-    misses = []
-    for row in results.summary:
-        low, high = row[f"{theory}_error_low"], row[f"{theory}_error_high"]
-        if not -limit <= low <= high <= limit:
-            point = f"{row['model']}, phi {row['phi_target']:g}, contrast {row['contrast']:g}"
-            misses.append(f"{point}: {low:+.2f}% to {high:+.2f}%")
     if misses:
-        raise AssertionError("\n".join([f"{theory} is not surely within {limit:g}% at", *misses]))
+        heading = f"{theory} is not surely within {100 * within:g}% at"
+        raise AssertionError("\n".join([heading, *misses]))
 
 
 def _require_bracket(solution: Solution) -> float:

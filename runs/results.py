@@ -4,12 +4,27 @@ from pathlib import Path
 
 from .analysis.results import StudyTables, load_tables
 from .execution.ranks import all_ranks
+from .report import conclusions
 from .report.files import write_report, write_tables
+from .report.page import notebook_view
 from .report.terminal import summary_text
 
 
 class Results(StudyTables):
     """Each table is a list of rows like those of its CSV file, which `pandas.DataFrame` takes."""
+
+    @property
+    def conclusion(self) -> str:
+        """What the study found, in two or three sentences."""
+        return conclusions.conclusion(self)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before trusting the means, such as failures and missed tolerances."""
+        return conclusions.warnings(self)
+
+    def _repr_html_(self) -> str:
+        return notebook_view(self)
 
     def __repr__(self) -> str:
         return summary_text(self)

@@ -39,7 +39,23 @@ def validate(
     phi: Annotated[
         str | None, Option(help="Volume fractions: a list or a range.", show_default="0.1:0.9:0.1")
     ] = None,
-    contrast: Annotated[str, Option(help="Values of σ₂/σ₁; 0 and inf are values.")] = "10",
+    contrast: Annotated[
+        str | None,
+        Option(
+            help="Values of σ₂/σ₁, 0 and inf among them, or stiffness ratios.", show_default="10"
+        ),
+    ] = None,
+    sigma: Annotated[
+        str | None, Option(help="Each phase's conductivity, such as 1,10,0.5, for three or more.")
+    ] = None,
+    resistance: Annotated[
+        str | None, Option(help="Resistances of the interface between phases 1 and 2.")
+    ] = None,
+    bulk: Annotated[
+        str | None,
+        Option(help="Elasticity: each phase's bulk modulus, or phase 1's alone with --contrast."),
+    ] = None,
+    shear: Annotated[str | None, Option(help="Shear moduli, given like --bulk.")] = None,
     samples: Annotated[int, Option(help="Samples at each volume fraction.")] = 4,
     seed: SeedOption = 0,
     out: OutOption = None,
@@ -56,6 +72,7 @@ def validate(
     bracket: Annotated[bool, Option(help="Compute the lower bound too.")] = True,
     resolution: ResolutionOption = 1.0,
     degree: DegreeOption = None,
+    mesher: Annotated[str | None, Option(help="gmsh, to mesh 3D particles with it.")] = None,
     timeout: TimeoutOption = None,
     ranks_per_solve: RanksOption = None,
     workers: WorkersOption = None,
@@ -63,7 +80,10 @@ def validate(
     dry_run: DryRunFlag = False,
     json: JsonFlag = False,
 ) -> None:
-    """Compare simulations of a model with theory, over volume fractions and contrasts."""
+    """Compare simulations of a model with theory, over volume fractions and contrasts.
+
+    Example: zetafem validate disks --phi 0.2,0.4,0.6 --contrast 10,100 --out disks
+    """
     flags = dict(locals())
     from ..runs import Study
     from ..runs.execution.engine import study_of_one
@@ -80,7 +100,8 @@ def run(
         str,
         Argument(
             metavar="STUDY",
-            help="A TOML file; paper, paper-quick or contrast; or a study's folder, to resume it.",
+            help="A TOML file; a study's folder, to resume it; or a bundled study: paper, "
+            "paper-quick, contrast, elastic, packings or bicontinuous.",
         ),
     ],
     out: OutOption = None,
@@ -100,10 +121,17 @@ def run(
     ] = None,
     json: JsonFlag = False,
 ) -> None:
-    """Run a study, or what is left of it."""
+    """Run a study, or what is left of it.
+
+    Example: mpirun -n 8 zetafem run paper-quick --out results/quick
+    """
     if replay is not None:
         from ..runs.execution.replay import replay as replay_task
 
+        unused = {"--out": out, "--samples": samples, "--only": only, "--timeout": timeout}
+        unused |= {"--ranks-per-solve": ranks_per_solve, "--workers": workers, "--dry-run": dry_run}
+        for flag in (flag for flag, value in unused.items() if value):
+            say(f"note: {flag} does not apply to --replay, which repeats one task here")
         print_json(replay_task(study, replay).model_dump(exclude={"picture"}))
         return
     names = [] if only is None else [name.strip() for name in only.split(",")]
@@ -116,10 +144,13 @@ def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="A study's folder.")],
     json: JsonFlag = False,
 ) -> None:
-    """Write a study's tables, figures and report.html again, from the samples that it has."""
+    """Write a study's tables, figures and report.html again, from the samples that it has.
+
+    Example: zetafem report results/quick
+    """
     from .. import runs
 
-    _show(runs.report(folder), json, has_page=True)
+    _show(runs.report(folder), folder, json, has_page=True)
 
 
 def _box_sizes(model: str, parameters: dict[str, Any], sizes: list[float]) -> dict[str, Any]:
@@ -136,6 +167,7 @@ def _run_or_estimate(
     study: "Source", out: Path | None, scope: dict[str, Any], dry: bool, json: bool, **how: Any
 ) -> None:
     from .. import runs
+    from ..runs.execution.engine import StudyWarning
 
     if dry:
         estimate = once(lambda: runs.dry_run(study, out, **scope))
@@ -145,9 +177,9 @@ def _run_or_estimate(
             console.print(repr(estimate))
         return
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"\d+ task\(s\) failed")
+        warnings.simplefilter("ignore", StudyWarning)
         results = runs.run(study, out, **scope, **how)
-    _show(results, json, has_page=how["report"])
+    _show(results, study, json, has_page=how["report"])
     for row in results.failures[:_FAILURES_SHOWN]:
         say(f"{row['task']}: {row['message']}\n  to reproduce: {row['command']}")
     if results.failures:
@@ -157,14 +189,17 @@ def _run_or_estimate(
         )
 
 
-def _show(results: "Results", json: bool, has_page: bool) -> None:
+def _show(results: "Results", source: "Source", json: bool, has_page: bool) -> None:
     folder = results.folder
     files = {"samples_csv": folder / "samples.csv", "summary_csv": folder / "summary.csv"}
     files |= {"report": folder / "report.html", "figures": folder / "figures"} if has_page else {}
     if json:
-        names = ("folder", "summary", "thresholds", "ranges", "box_size", "failures", "missing")
+        tables = ("summary", "thresholds", "ranges", "box_size", "failures")
+        names = ("folder", *tables, "missing", "conclusion", "warnings")
         print_json({name: getattr(results, name) for name in names} | files)
     elif is_root():
+        if isinstance(source, str | Path):
+            console.print(f"read {source}: a study of {results.report_data.plan.outline}\n")
         console.print(f"{results!r}\n")
         console.print(f"tables:  {files['summary_csv']}, {files['samples_csv']}")
         if has_page:

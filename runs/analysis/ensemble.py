@@ -1,75 +1,125 @@
-"""The samples of one model at one volume fraction and one contrast, as arrays."""
+"""One quantity over the samples of one volume fraction and one contrast, as arrays."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats
-from ...theory import beran_bounds
-from ..spec.plan import Case
 from ..store.records import Measurement
-from .statistics import Comparison, Mean, compare, mean_at_target
-
-type Formula = Callable[[int, Floats, Floats, float], Floats]
+from .at_target import mean_at_target
+from .quantities import Quantity
+from .statistics import Comparison, Interval, compare
 
 _SLACK = 1e-6  # relative; the solvers' own tolerance
 
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    dim: int
+    quantity: Quantity
     target: float
     contrast: float
-    varies: bool
-    phi: Floats
-    zeta: Floats  # any value serves for a sample of one phase, since no formula then uses it
-    zeta_error: Floats
-    sigma: Floats
-    bracket: Floats  # (2, samples), widened by the geometric error; 0 where no lower bound is known
+    samples: Sequence[Measurement]
+    value: Floats
+    bracket: Floats  # (2, samples), for the geometry as discretized; 0 if there is no lower bound
+    geometric_error: Floats  # NaN where it is not known
 
     @classmethod
-    def of(cls, case: Case, target: float, samples: Sequence[Measurement], index: int) -> Self:
-        """At the contrast of this `index`."""
-        solved = [sample.conductivities[index] for sample in samples]
-        widening = np.array([1 + each.geometric_error for each in solved])
-        lower, upper = np.array([(each.lower or 0.0, each.upper) for each in solved]).T
+    def of(
+        cls, quantity: Quantity, target: float, samples: Sequence[Measurement], index: int
+    ) -> Self:
+        """At the contrast of this `index`. An estimated error stands in for a missing bound."""
+        brackets = [sample.bracket(quantity.name, index) for sample in samples]
+        solves = [sample.solves[index] for sample in samples]
+        lower = [
+            each.value * max(1 - solved.estimated_error, 0)
+            if each.lower is None and solved.estimated_error is not None
+            else each.lower or 0.0
+            for each, solved in zip(brackets, solves, strict=True)
+        ]
         return cls(
-            dim=case.dim,
+            quantity=quantity,
             target=target,
-            contrast=solved[0].contrast,
-            varies=case.varies(target),
-            phi=np.array([sample.phi2 for sample in samples]),
-            zeta=np.clip([sample.zeta2 or 0.0 for sample in samples], 0, 1),
-            zeta_error=np.array([sample.zeta2_error or 0.0 for sample in samples]),
-            sigma=np.array([each.sigma_eff for each in solved]),
-            bracket=np.array([lower / widening, upper * widening]),
+            contrast=solves[0].contrast,
+            samples=samples,
+            value=np.array([each.value for each in brackets]),
+            bracket=np.array([lower, [each.upper for each in brackets]]),
+            geometric_error=np.array([solved.geometric_error for solved in solves], dtype=float),
         )
 
-    def at_target(self) -> Mean:
-        if not self.varies:
-            return Mean(float(self.sigma.mean()), 0.0)
-        return mean_at_target(self.dim, self.target, self.contrast, self.phi, self.zeta, self.sigma)
+    @property
+    def varies(self) -> bool:
+        return self.quantity.case.varies(self.target)
 
-    def evaluate(self, formula: Formula) -> Floats:
-        """At each sample's own φ₂ and ζ₂."""
-        return formula(self.dim, self.phi, self.zeta, self.contrast)
+    @cached_property
+    def predictions(self) -> dict[str, Floats]:
+        """Each formula and bound (5, samples), at every sample's own φ₂, ζ₂ and η₂.
 
-    def compare(self, formula: Formula) -> Comparison:
-        ends = [formula(self.dim, self.phi, zeta, self.contrast) for zeta in self._zeta_range]
-        reach = np.sort(ends, axis=0)
-        return compare(self.evaluate(formula), reach, self.sigma, self.bracket, self.varies)
+        The first row is at the measured ζ₂ and η₂, and the others at the ends of their errors.
+        """
+        phi = self._column("phi2")
+        if not self.quantity.formulas:
+            fractions = np.array([s.fractions or (1 - s.phi2, s.phi2) for s in self.samples])
+            bounds = self.quantity.two_point_bounds(fractions, self.contrast)
+            return {name: np.tile(values, (5, 1)) for name, values in bounds.items()}
+        zeta = self._column("zeta2") + np.outer([0, -1, -1, 1, 1], self._column("zeta2_error"))
+        eta = self._column("eta2") + np.outer([0, -1, 1, -1, 1], self._column("eta2_error"))
+        phi = np.broadcast_to(phi, zeta.shape)
+        return self.quantity.predict(phi, zeta.clip(0, 1), eta.clip(0, 1), self.contrast)
 
-    def beran_bounds(self) -> tuple[Floats, Floats]:
-        return beran_bounds(self.dim, self.phi, self.zeta, self.contrast)
+    def at_target(self) -> Interval | None:
+        """The mean at the target volume fraction, if the samples tell it."""
+        return mean_at_target(self.target, self._column("phi2"), self.value, self.varies)
 
     def within_bounds(self) -> Bools:
-        """Whether each sample's bracket meets its own Beran bounds, as it must."""
-        lower, upper = beran_bounds(self.dim, self.phi, self._zeta_range, self.contrast)
+        """Whether each sample's bracket meets its own bounds, as it must."""
+        lower, upper = self.predictions["bounds_lower"], self.predictions["bounds_upper"]
         is_high_enough = self.bracket[1] * (1 + _SLACK) >= lower.min(axis=0)
         return is_high_enough & (self.bracket[0] <= upper.max(axis=0) * (1 + _SLACK))
 
-    @property
-    def _zeta_range(self) -> Floats:
-        return np.clip([self.zeta - self.zeta_error, self.zeta + self.zeta_error], 0, 1)
+    def compare(self, formula: str, *, sampling: bool = True, solver: bool = True) -> Comparison:
+        """The error of a formula, with an interval for the scatter, the solver's errors or both."""
+        predicted = self.predictions[formula]
+        if solver:
+            extremes = np.array([predicted.min(axis=0), predicted.max(axis=0)])
+            bracket = self._widened_bracket()
+        else:
+            extremes, bracket = np.tile(predicted[0], (2, 1)), np.tile(self.value, (2, 1))
+        return compare(predicted[0], extremes, self.value, bracket, self.varies and sampling)
+
+    def remedy(self, formula: str, agreement: float) -> str | None:
+        """What would settle an unresolved verdict; None for any other verdict."""
+
+        def is_unresolved(**sources: bool) -> bool:
+            return self.compare(formula, **sources).verdict(agreement) == "unresolved"
+
+        if not is_unresolved():
+            return None
+        needs_solver, needs_samples = is_unresolved(sampling=False), is_unresolved(solver=False)
+        if not needs_solver:
+            return "more samples"
+        return self._solver_remedy() + " and more samples" * needs_samples
+
+    def _solver_remedy(self) -> str:
+        solver = self.quantity.case.solver
+        if not solver.bracket:
+            return "the bracket"
+        if solver.method == "mesh":
+            return "a lower rtol"
+        if np.isnan(self.geometric_error).any():
+            return "the method mesh"
+        lower, upper = self.bracket.mean(axis=1)
+        if lower * (1 + 2 * self.geometric_error.mean()) > upper:
+            return "a larger size"
+        return "a lower rtol" if solver.method == "fft" else "the method fft with an rtol"
+
+    def _widened_bracket(self) -> Floats:
+        """By the geometric error. Where that is not known, the true value could be anything."""
+        factor = 1 + self.geometric_error
+        return np.where(np.isnan(factor), [[0.0], [np.inf]], self.bracket * [1 / factor, factor])
+
+    def _column(self, name: str) -> Floats:
+        """A sample of one phase has no ζ₂ or η₂. It gets 0, which no formula then depends on."""
+        return np.array([getattr(sample, name) or 0.0 for sample in self.samples])

@@ -12,24 +12,17 @@ from ..execution.task_queue import TaskQueue
 from ..spec.plan import Plan
 from ..store.folder import PLAN, read_plan, read_records
 from ..store.records import Record
-from .finite_size_bias import BOX_SIZE_COLUMNS, box_size_rows
-from .tables import SAMPLE_COLUMNS, SUMMARY_COLUMNS, tabulate_point
-from .thresholds import RANGE_COLUMNS, THRESHOLD_COLUMNS, ZetaCurve, range_rows, threshold_rows
-
-COLUMNS = {
-    "samples": SAMPLE_COLUMNS,
-    "summary": SUMMARY_COLUMNS,
-    "thresholds": THRESHOLD_COLUMNS,
-    "ranges": RANGE_COLUMNS,
-    "box_size": BOX_SIZE_COLUMNS,
-    "failures": ("model", "phi_target", "sample", "task", "kind", "message", "command"),
-}
+from .columns import table_columns
+from .curves import ParameterCurve
+from .finite_size_bias import box_size_rows
+from .tables import tabulate_point
+from .thresholds import range_rows, threshold_rows
 
 
 @dataclass(frozen=True, eq=False)
 class ReportData:
     plan: Plan
-    curves: dict[str, ZetaCurve]  # by label
+    curves: dict[tuple[str, str], ParameterCurve]  # by label, and "zeta2" or "eta2"
     pictures: dict[str, Record]  # by key
     provenance: dict[str, Any]
 
@@ -55,19 +48,23 @@ def load_tables(folder: Path) -> StudyTables:
     at = defaultdict(list)
     for record in records:
         at[record.case_key, record.phi].append(record)
-    tables: dict[str, list[Row]] = {name: [] for name in COLUMNS}
+    columns = table_columns(plan)
+    tables: dict[str, list[Row]] = {name: [] for name in columns}
     curves = {}
     for case in plan.cases:
         points = [(phi, at[case.key, phi]) for phi in case.phi if at[case.key, phi]]
         rows = [tabulate_point(plan, case, *point) for point in points]
         samples = [row for own, _ in rows for row in own]
-        if curve := ZetaCurve.fit(samples):
-            curves[case.label] = curve
+        for parameter in ("zeta2", "eta2") if case.materials.has_three_point_theory else ():
+            if curve := ParameterCurve.fit(samples, parameter):
+                curves[case.label, parameter] = curve
+        # Thresholds and ranges are predicted by the theory of conduction.
+        curve = None if case.materials.is_elastic else curves.get((case.label, "zeta2"))
         measured = [each for record in at[case.key, None] for each in record.thresholds]
         tables["samples"] += samples
         tables["summary"] += [row for _, own in rows for row in own]
         tables["thresholds"] += threshold_rows(case, curve, measured)
-        tables["ranges"] += range_rows(case, curve, plan.contrast)
+        tables["ranges"] += range_rows(case, curve, plan.contrasts_of(case))
         tables["failures"] += [
             _failure_row(folder, plan, case.label, record)
             for phi in (*case.phi, None)
@@ -75,6 +72,8 @@ def load_tables(folder: Path) -> StudyTables:
             if record.failure
         ]
     tables["box_size"] = box_size_rows(plan.cases, tables["summary"])
+    for name, table in tables.items():
+        tables[name] = [{column: row.get(column) for column in columns[name]} for row in table]
     pictures = {record.case_key: record for record in records if record.picture}
     report_data = ReportData(plan, curves, pictures, _provenance(records))
     missing = len(TaskQueue(plan, plan.cases, records))

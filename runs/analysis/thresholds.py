@@ -1,78 +1,26 @@
 """What follows from a model's measured ζ₂(φ₂): predicted thresholds, and where (3) is in bounds."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ... import theory
 from ...core.arrays import Floats
 from ...formats.csv_output import Row
 from ..spec.plan import Case
 from ..store.records import Threshold
-
-THRESHOLD_COLUMNS = (
-    *("model", "phase", "predicted", "predicted_se", "predicted_exact", "measured"),
-    *("measured_error", "published", "published_prediction", "g", "g_se", "method"),
-)
-RANGE_COLUMNS = ("model", "contrast", "valid", "valid_exact", "published")
+from .curves import ParameterCurve
 
 type Zeta = Callable[[Any], Floats]
 
-_EXTRAPOLATION = 0.1 + 1e-9  # how far in φ₂ beyond its samples a curve is trusted
 _FEWEST_POINTS = 3  # for a threshold
 
 
-@dataclass(frozen=True, eq=False)
-class ZetaCurve:
-    """A polynomial through the samples' own (φ₂, ζ₂): straight, or up to cubic if they allow."""
-
-    phi: Floats
-    zeta: Floats
-    points: int  # distinct target volume fractions
-    span: tuple[float, float]
-    coefficients: Floats
-    covariance: Floats | None
-
-    @classmethod
-    def fit(cls, samples: Sequence[Row]) -> Self | None:
-        """From one model's rows of samples.csv; None if no sample has two phases."""
-        triples = {
-            (row["phi_target"], row["sample"]): (row["phi_target"], row["phi2"], row["zeta2"])
-            for row in samples
-            if row["zeta2"] is not None
-        }
-        if not triples:
-            return None
-        targets, phi, zeta = np.array(list(triples.values())).T
-        points = len(set(targets))
-        powers = np.vander(phi, min((points + 1) // 3, 3) + 1)
-        inverse = np.linalg.pinv(powers)
-        coefficients, degrees_of_freedom = inverse @ zeta, len(phi) - powers.shape[1]
-        scatter = np.sum((zeta - powers @ coefficients) ** 2)
-        covariance = (
-            inverse @ inverse.T * scatter / degrees_of_freedom if degrees_of_freedom > 0 else None
-        )
-        return cls(phi, zeta, points, (targets.min(), targets.max()), coefficients, covariance)
-
-    def __call__(self, phi: ArrayLike, errors: float = 0.0) -> Floats:
-        """ζ₂, moved by so many standard `errors`."""
-        at = np.asarray(phi, dtype=float)
-        zeta = np.polyval(self.coefficients, at)
-        if errors and self.covariance is not None:
-            powers = at[..., None] ** np.arange(len(self.coefficients))[::-1]
-            zeta = zeta + errors * np.sqrt(np.abs((powers @ self.covariance * powers).sum(-1)))
-        return np.clip(zeta, 0, 1)
-
-    @property
-    def trusted(self) -> tuple[float, float]:
-        return max(self.span[0] - _EXTRAPOLATION, 0.0), min(self.span[1] + _EXTRAPOLATION, 1.0)
-
-
-def threshold_rows(case: Case, curve: ZetaCurve | None, measured: Sequence[Threshold]) -> list[Row]:
+def threshold_rows(
+    case: Case, curve: ParameterCurve | None, measured: Sequence[Threshold]
+) -> list[Row]:
     rows = []
     for phase in (2, 1):
         row = _predicted(case, curve, phase) if curve and case.random else {}
@@ -83,11 +31,11 @@ def threshold_rows(case: Case, curve: ZetaCurve | None, measured: Sequence[Thres
             row |= {"model": case.label, "phase": phase, **_cell_shape(case, curve)}
             row["published"] = case.published.get(f"phi{phase}c", row.get("published"))
             row["published_prediction"] = case.published.get(f"phi{phase}c_predicted")
-            rows.append({name: row.get(name) for name in THRESHOLD_COLUMNS})
+            rows.append(row)
     return rows
 
 
-def range_rows(case: Case, curve: ZetaCurve | None, contrasts: Sequence[float]) -> list[Row]:
+def range_rows(case: Case, curve: ParameterCurve | None, contrasts: Sequence[float]) -> list[Row]:
     """The intervals of φ₂ in which (3) lies within the Beran bounds. In 2D it always does."""
     if case.dim == 2 or curve is None or curve.points < _FEWEST_POINTS:
         return []
@@ -104,7 +52,7 @@ def range_rows(case: Case, curve: ZetaCurve | None, contrasts: Sequence[float]) 
     ]
 
 
-def _predicted(case: Case, curve: ZetaCurve, phase: int) -> Row:
+def _predicted(case: Case, curve: ParameterCurve, phase: int) -> Row:
     def threshold(errors: float) -> float:
         return theory.thresholds(case.dim, lambda phi: curve(phi, errors))[2 - phase]
 
@@ -152,9 +100,9 @@ def _penetrable_zeta(dim: int) -> Zeta:
     return lambda at: np.asarray(np.interp(at, phi, zeta))
 
 
-def _cell_shape(case: Case, curve: ZetaCurve | None) -> Row:
+def _cell_shape(case: Case, curve: ParameterCurve | None) -> Row:
     """The effective g, which means something only where the two phases are alike."""
     if curve is None or curve.points < 2 or "particles" in case.parameters:
         return {}
-    g = theory.fit_g(curve.phi, np.clip(curve.zeta, 0, 1))
+    g = theory.fit_g(curve.phi, np.clip(curve.values, 0, 1))
     return {"g": g.value, "g_se": g.error}

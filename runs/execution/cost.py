@@ -1,8 +1,8 @@
 """A rough guess at what a task takes, to order the tasks and to size a job."""
 
 import math
-from collections.abc import Sequence
 
+from ...fem.results import DEFAULT_RTOL
 from ..spec.plan import Case
 
 _MIB = 2**20
@@ -15,7 +15,9 @@ _BYTES_PER_PARTICLE = {2: 0.6 * _MIB, 3: 8 * _MIB}
 _BYTES_PER_HEXAHEDRON = 2000.0
 _ANNEALING_SECONDS_PER_VOXEL = 7e-6
 _THRESHOLD_SECONDS = 30.0
-_DEFAULT_RTOL = {2: 1e-3, 3: 2e-2}
+_ELASTIC_SECONDS = {2: 4.0, 3: 8.0}  # relative to conduction
+_ELASTIC_BYTES = {2: 4.0, 3: 6.0}
+_ELASTIC_BYTES_PER_VOXEL = 400.0
 
 
 def task_seconds(case: Case, phi: float | None, contrast: tuple[float, ...]) -> float:
@@ -31,33 +33,34 @@ def task_seconds(case: Case, phi: float | None, contrast: tuple[float, ...]) -> 
     seconds *= 30 if case.solver.method == "dolfinx" else 1
     costs = [_relative_cost(gamma, on_mesh) for gamma in contrast]
     seconds *= max(costs) * (case.dim - 1 if on_mesh else 1) if case.solver.sweep else sum(costs)
+    seconds *= _ELASTIC_SECONDS[case.dim] if case.materials.is_elastic else 1
     seconds *= 1 if case.solver.bracket else 0.4
     seconds += _ANNEALING_SECONDS_PER_VOXEL * is_annealed
     return 0.02 + units * seconds
 
 
-def peak_bytes(cases: Sequence[Case], contrast: tuple[float, ...]) -> float:
-    """The memory that one worker needs for the largest of the tasks."""
-    return max(_sample_bytes(case, contrast) for case in cases)
-
-
-def _sample_bytes(case: Case, contrast: tuple[float, ...]) -> float:
+def peak_bytes(case: Case, contrast: tuple[float, ...]) -> float:
+    """The memory that a worker needs for one sample."""
     if case.solver.method == "mesh":
-        return _IDLE_BYTES + _equivalent_particles(case) * _BYTES_PER_PARTICLE[case.dim]
+        factor = _ELASTIC_BYTES[case.dim] if case.materials.is_elastic else 1
+        return _IDLE_BYTES + _equivalent_particles(case) * _BYTES_PER_PARTICLE[case.dim] * factor
     shape, bracket = (case.parameters["size"],) * case.dim, case.solver.bracket
     if case.solver.method == "dolfinx":
         return float(_IDLE_BYTES + math.prod(shape) * _BYTES_PER_HEXAHEDRON)
     from ...fem.voxel import solve_bytes, sweep_bytes
 
+    if case.materials.is_elastic:
+        return _IDLE_BYTES + math.prod(shape) * _ELASTIC_BYTES_PER_VOXEL
     if case.solver.sweep:
         return sweep_bytes(shape, bracket=bracket)
-    return max(solve_bytes(shape, (1.0, gamma), bracket=bracket) for gamma in contrast)
+    phases = (case.materials.at(gamma) for gamma in contrast)
+    return max(solve_bytes(shape, each["sigma"], bracket=bracket) for each in phases)
 
 
 def _equivalent_particles(case: Case) -> float:
     """The number of round particles that would make the same mesh at the default settings."""
     solver, aspect = case.solver, case.parameters.get("aspect", 1)
-    refinement = max(_DEFAULT_RTOL[case.dim] / (solver.rtol or math.inf), 1) ** (case.dim / 4)
+    refinement = max(DEFAULT_RTOL[case.dim] / (solver.rtol or math.inf), 1) ** (case.dim / 4)
     elongation = max(aspect, 1 / aspect) ** 0.5 if aspect > 0 else 1
     count = case.parameters.get("particles", 4)
     return float(count * elongation * max(solver.resolution, 1) ** case.dim * refinement)

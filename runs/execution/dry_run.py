@@ -26,6 +26,7 @@ class RunEstimate:
     core_seconds: float  # for those that are left
     memory_bytes: float  # for each worker
     models: list[Row]  # the same four figures for each model
+    notes: tuple[str, ...]  # on settings that have no effect
 
     def __repr__(self) -> str:
         table = [["model", "tasks", "left", "core time", "memory a worker"]]
@@ -34,7 +35,7 @@ class RunEstimate:
             memory = f"{row['memory_bytes'] / 2**30:.1f} GiB"
             table.append([*cells, duration(row["core_seconds"]), memory])
         remark = f"The times and memory are estimates. The folder is {self.folder}."
-        return f"{align_columns(table)}\n{remark}"
+        return "\n".join([align_columns(table), remark, *(f"note: {note}" for note in self.notes)])
 
 
 def dry_run(
@@ -53,13 +54,14 @@ def dry_run(
     rows = [_estimate_case(plan, case, finished[case.key]) for case in select_cases(plan, only)]
     totals = (sum(row[name] for row in rows) for name in ("tasks", "tasks_left", "core_seconds"))
     tasks, left, seconds = totals
-    return RunEstimate(folder, tasks, left, seconds, max(row["memory_bytes"] for row in rows), rows)
+    memory = max(row["memory_bytes"] for row in rows)
+    return RunEstimate(folder, tasks, left, seconds, memory, rows, plan.notes)
 
 
 def _estimate_case(plan: Plan, case: Case, finished: list[Record]) -> Row:
     queue = TaskQueue(plan, [case], finished)
     timed = [record for record in finished if record.phi is not None]
-    guess = task_seconds(case, case.phi[0], plan.contrast)
+    guess = task_seconds(case, case.phi[0], plan.contrasts_of(case))
     measured = fmean(record.seconds for record in timed) * plan.ranks_per_solve if timed else guess
     left = [queue.take() for _ in range(len(queue))]
     samples_left = sum(task.phi is not None for task in left)
@@ -68,5 +70,5 @@ def _estimate_case(plan: Plan, case: Case, finished: list[Record]) -> Row:
         "tasks": queue.total,
         "tasks_left": len(left),
         "core_seconds": max(queue.seconds_left + samples_left * (measured - guess), 0.0),
-        "memory_bytes": peak_bytes([case], plan.contrast),
+        "memory_bytes": peak_bytes(case, plan.contrasts_of(case)),
     }

@@ -13,6 +13,7 @@ from ...core.errors import ComputationError, InputError
 from ...core.memory import available_memory
 from ...core.parallel import thread_count
 from ...generators.models.registry import ModelLike
+from ..report.conclusions import far_from_target
 from ..report.files import write_report, write_tables
 from ..results import Results, load_results
 from ..spec.plan import Case, Plan
@@ -26,6 +27,10 @@ from .progress import Progress
 from .ranks import RankGroup, all_ranks
 from .task_queue import TaskQueue
 from .worker_process import Worker, find_launcher
+
+
+class StudyWarning(UserWarning):
+    """Something that the printed results also say, so that the command line need not repeat it."""
 
 
 def run(
@@ -66,8 +71,9 @@ def run(
         _raise_if_every_sample_had_bad_input(results)
         if report:
             write_report(results, group)
-    if results.failures and group.rank == 0:
-        warnings.warn(f"{len(results.failures)} task(s) failed: see .failures", stacklevel=2)
+    failed = [f"{len(results.failures)} task(s) failed: see .failures"] if results.failures else []
+    for warning in [*plan.notes, *failed, *far_from_target(results)] if group.rank == 0 else ():
+        warnings.warn(warning, StudyWarning, stacklevel=2)
     return results
 
 
@@ -82,8 +88,9 @@ def validate(
 ) -> Results:
     """Compare simulations of one model with theory.
 
-    `settings` are the keys of a study, such as phi, contrast, samples, seed and rtol, and the
-    model's parameters, such as particles and size. The other arguments are those of `run`.
+    `settings` are the keys of a study, such as phi, contrast, samples and rtol, or bulk and shear
+    for elasticity, and the model's parameters, such as particles and size. The other
+    arguments are those of `run`.
     """
     study = study_of_one(model, settings)
     return run(study, out, workers=workers, report=report, progress=progress)
@@ -115,6 +122,8 @@ class _Run:
             f"{self.plan.title}: {self._queue.total} tasks, {self._queue.done} done already; "
             f"{len(self.worker_ranks) * self.local_workers} at a time, into {self.folder}"
         )
+        for note in self.plan.notes:
+            self._progress.say(f"note: {note}")
 
     def work(self) -> None:
         if self.group.comm is not None and self.group.rank > 0:
@@ -159,7 +168,7 @@ def _worker_count(plan: Plan, cases: Sequence[Case], asked: int | None, group: R
         return checks.whole("workers", asked)
     if group.size > 1 or {"PMI_SIZE", "OMPI_COMM_WORLD_SIZE"} & os.environ.keys():
         return 1
-    fitting = available_memory() // peak_bytes(cases, plan.contrast)
+    fitting = available_memory() // max(peak_bytes(c, plan.contrasts_of(c)) for c in cases)
     return max(int(min(thread_count() // plan.ranks_per_solve, fitting)), 1)
 
 

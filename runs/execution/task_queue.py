@@ -1,17 +1,19 @@
 """Which tasks are still to do, and in what order.
 
 With a target error, each point grows in rounds. The size of a round depends only on the samples
-before it, never on the order in which they came in, so any index of ranks stops at the same count.
+before it, never on the order in which they came in, so any number of ranks stops at the same count.
 """
 
 import heapq
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from statistics import NormalDist
 
 from ..analysis.ensemble import Ensemble
-from ..analysis.statistics import CONFIDENCE, margin
+from ..analysis.quantities import quantities_of
+from ..analysis.statistics import CONFIDENCE, interval_of
 from ..spec.plan import Case, Plan, Task
 from ..store.records import Measurement, Record
 from .cost import task_seconds
@@ -37,7 +39,7 @@ class TaskQueue:
         self._plan = plan
         self._heap: list[tuple[float, int, int]] = []
         self._points = [
-            _Point(case, phi, task_seconds(case, phi, plan.contrast))
+            _Point(case, phi, task_seconds(case, phi, plan.contrasts_of(case)))
             for case in cases
             for phi in (*case.phi, None)
         ]
@@ -103,16 +105,21 @@ class TaskQueue:
         if count == 0:
             return max(plan.samples_of(point.case), min(_FIRST_ROUND, plan.max_samples))
         samples = [sample for i in range(count) if (sample := point.finished[i]) is not None]
+        if not samples:
+            return count
         excess = _relative_error(point.case, point.phi, samples) / plan.target_error
         return min(math.ceil(count * excess**2), 2 * count, plan.max_samples)
 
 
 def _relative_error(case: Case, phi: float, samples: Sequence[Measurement]) -> float:
-    """The largest standard error over σe among the contrasts at which there is one.
+    """The largest relative standard error among the quantities and contrasts that have one.
 
     It is raised by Student's factor, or a few samples that happen to lie close would end the point.
     """
-    contrasts = range(len(samples[0].conductivities) if samples else 0)
-    means = [Ensemble.of(case, phi, samples, index).at_target() for index in contrasts]
-    margins = [margin(mean, len(samples)) / mean.value for mean in means if mean.error]
-    return max(margins, default=0.0) / NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
+    margins = [0.0]
+    for index, quantity in product(range(len(samples[0].solves)), quantities_of(case)):
+        ensemble = Ensemble.of(quantity, phi, samples, index)
+        mean = ensemble.at_target() or interval_of(ensemble.value)
+        if mean.error and mean.high is not None:
+            margins.append(mean.high / mean.value - 1)
+    return max(margins) / NormalDist().inv_cdf((1 + CONFIDENCE) / 2)

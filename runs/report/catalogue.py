@@ -5,100 +5,74 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from ..analysis.results import StudyTables
+from .selection import solved_quantities
 
 _DPI = 170
 
 
 @dataclass(frozen=True)
 class FigureSpec:
-    module: str  # holds a function of the figure's name, which gives None if there are no data
+    function: str  # "module.name". It takes the results and the quantities, and may return None.
     title: str
-    caption: str
+    quantities: tuple[str, ...] = ("sigma", "bulk")  # by default, one for each model
 
 
 @dataclass(frozen=True)
 class RenderedFigure:
     png: bytes
     pdf: bytes
+    caption: str
+
+
+def _figures_of(quantity: str, noun: str) -> dict[str, FigureSpec]:
+    prefix = "" if quantity == "sigma" else f"{quantity}_"
+    figures = {
+        quantity: ("properties.against_phi", "against volume fraction"),
+        f"{prefix}errors": ("errors.against_phi", "error of each approximation"),
+        f"{prefix}error_maps": ("errors.maps", "error over volume fraction and contrast"),
+        f"{quantity}_models": ("properties.models_side_by_side", "the models side by side"),
+        f"{prefix}box_size": ("errors.box_size", "finite-size bias"),
+    }
+    return {
+        name: FigureSpec(function, f"{noun}{':' * (name != quantity)} {title}", (quantity,))
+        for name, (function, title) in figures.items()
+    }
 
 
 CATALOGUE = {
-    "microstructure": FigureSpec(
-        "structure",
-        "Microstructure",
-        "The first sample at the volume fraction nearest 1/2. Phase 2 is dark.",
-    ),
-    "zeta": FigureSpec(
-        "structure",
-        "Three-point parameter",
-        "Means with their standard errors. Each line is a polynomial fitted to the samples' own "
-        "φ₂ and ζ₂, and gives the ζ₂ of every curve of theory below.",
-    ),
-    "sigma": FigureSpec(
-        "conductivity",
-        "Conductivity against volume fraction",
-        "Simulation at the target volume fraction. Thin bars are one standard error, and thick "
-        "bars the bracket. The band lies between the Beran bounds.",
-    ),
-    "sigma_models": FigureSpec(
-        "conductivity",
-        "The models side by side",
-        "Points are simulations, and lines are approximation (3).",
-    ),
-    "error_maps": FigureSpec(
-        "errors",
-        "Error over volume fraction and contrast",
-        "100 (theory − simulation)/simulation. A dot marks agreement. Hatched points are "
-        "unresolved at this bracket and number of samples, so their colour is only an estimate.",
-    ),
-    "errors": FigureSpec(
-        "errors",
-        "Error of each approximation",
-        "100 (theory − simulation)/simulation, with theory at each sample's own φ₂ and ζ₂. A bar "
-        "spans the bracket and the 95% sampling interval, and the band is the range that counts as "
-        "agreement. Open symbols are unresolved.",
-    ),
+    "microstructure": FigureSpec("structure.microstructure", "Microstructure"),
+    **_figures_of("sigma", "Conductivity"),
     "contrast": FigureSpec(
-        "conductivity",
-        "Conductivity against contrast",
-        "Lines are approximation (3), and points are simulations with their brackets. For 2D "
-        "images the dashed line is Dykhne's √(σ₁σ₂), exact at φ₂ = 1/2 if the phases are alike.",
+        "properties.against_contrast", "Conductivity against contrast", ("sigma",)
     ),
-    "limits": FigureSpec(
-        "percolation",
-        "The two limits",
-        "Approximation (3) with phase 2 superconducting (solid) and insulating (dashed). Circles "
-        "mark the predicted φ₂c, and crosses 1 − φ₁c. Any other points are simulations.",
-    ),
-    "thresholds": FigureSpec(
-        "percolation",
-        "Percolation thresholds",
-        "As predicted by approximation (3) from the measured ζ₂ and, where the study has them, as "
-        "measured here and as published.",
-    ),
-    "box_size": FigureSpec(
-        "errors",
-        "Finite-size bias",
-        "Each size against the limit of a fit in 1/volume, with one standard error.",
-    ),
+    **_figures_of("bulk", "Bulk modulus"),
+    **_figures_of("shear", "Shear modulus"),
+    "zeta": FigureSpec("structure.zeta", "The three-point parameter ζ₂"),
+    "eta": FigureSpec("structure.eta", "The three-point parameter η₂", ("bulk",)),
+    "limits": FigureSpec("percolation.limits", "Superconducting and insulating limits", ("sigma",)),
+    "thresholds": FigureSpec("percolation.thresholds", "Percolation thresholds"),
 }
 
 
 def render(name: str, results: StudyTables) -> RenderedFigure | None:
+    """The figure of this name, or None if the study has no data for it."""
+    quantities = solved_quantities(results, *CATALOGUE[name].quantities)
+    if not quantities:
+        return None
     import matplotlib
 
     from .style import STYLE
 
-    draw = getattr(import_module(f".{CATALOGUE[name].module}", __package__), name)
+    module, _, function = CATALOGUE[name].function.partition(".")
+    draw = getattr(import_module(f".{module}", __package__), function)
     with matplotlib.rc_context(STYLE):
-        figure = draw(results)
-        if figure is None:
+        if (drawing := draw(results, quantities)) is None:
             return None
-        png, pdf = io.BytesIO(), io.BytesIO()
+        figure, png, pdf = drawing.figure, io.BytesIO(), io.BytesIO()
         figure.savefig(png, format="png", dpi=_DPI, pil_kwargs={"compress_level": 0})
         figure.set_layout_engine("none")  # it is laid out, which is half the cost of drawing
         figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
-    return RenderedFigure(_with_palette(png), pdf.getvalue())
+    return RenderedFigure(_with_palette(png), pdf.getvalue(), drawing.caption)
 
 
 def _with_palette(png: io.BytesIO) -> bytes:

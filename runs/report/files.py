@@ -4,7 +4,8 @@ from functools import partial
 
 from ...core.collective import distribute
 from ...formats.csv_output import csv_text
-from ..analysis.results import COLUMNS, StudyTables
+from ..analysis.columns import table_columns
+from ..analysis.results import StudyTables
 from ..execution.ranks import RankGroup
 from ..store.files import save_file
 from ..store.folder import FIGURES, PAGE
@@ -15,7 +16,7 @@ _ALWAYS = ("samples", "summary")
 
 
 def write_tables[T: StudyTables](results: T) -> T:
-    for name, columns in COLUMNS.items():
+    for name, columns in table_columns(results.report_data.plan).items():
         path, rows = results.folder / f"{name}.csv", getattr(results, name)
         if rows or name in _ALWAYS:
             save_file(path, csv_text(columns, rows))
@@ -38,5 +39,5 @@ def _write(results: StudyTables, figures: dict[str, RenderedFigure | None]) -> N
                 path.unlink(missing_ok=True)
             else:
                 save_file(path, getattr(figure, suffix))
-    drawn = {name: figure.png for name, figure in figures.items() if figure}
+    drawn = {name: figure for name, figure in figures.items() if figure}
     save_file(results.folder / PAGE, page(results, drawn))

@@ -1,4 +1,4 @@
-"""report.html: one file that needs nothing else, and runs no script."""
+"""The results as HTML: report.html, which needs no other file or script, and a notebook view."""
 
 import base64
 from collections import Counter
@@ -6,26 +6,32 @@ from collections.abc import Iterator
 from html import escape
 from pathlib import Path
 
+from ..analysis.quantities import APPROXIMATIONS, quantities_of
 from ..analysis.results import StudyTables
 from ..execution.progress import duration
 from ..spec.plan import Case
-from . import text_tables
-from .catalogue import CATALOGUE
+from . import conclusions, text_tables
+from .catalogue import CATALOGUE, RenderedFigure, render
+from .selection import solved_quantities
 
 _OPEN_ROWS = 30  # a longer table starts folded
 _MOST_NOTES = 20
 
-_INTRODUCTION = (
-    "Simulated effective conductivity against two three-point formulas of Skolnick and Torquato "
-    "(arXiv:2503.18715): approximation (3), for media in which both phases form large clusters, "
-    "and approximation (1), for dispersions. An error is 100 (theory − simulation)/simulation. "
-    "Its interval spans the solver's bracket and the 95% sampling interval. A formula agrees at a "
-    "point if that interval lies within ±{agreement:g}%, and otherwise differs if the interval "
-    "excludes zero; any other point is unresolved."
+_VERDICTS = (
+    "The source is arXiv:2503.18715. An error is 100 (theory − simulation)/simulation, with theory "
+    "at each sample's own geometry. Its interval spans the solver's bracket, the geometric error "
+    "and the 95% sampling interval. A formula agrees if that whole interval lies within "
+    "±{agreement:g}%, and differs if all of it lies outside. Otherwise it is unresolved."
+)
+_COLUMNS = (
+    "Means over n samples, ± one standard error. phi is the target, and phi2 what the samples had. "
+    "The bracket is the relative width between the solver's own bounds, and geometry the estimated "
+    "effect of the mesh's or the voxels' departure from the exact shapes. The value at the target "
+    "comes from a fit to the samples, where they allow one."
 )
 
 
-def page(results: StudyTables, figures: dict[str, bytes]) -> str:
+def page(results: StudyTables, figures: dict[str, RenderedFigure]) -> str:
     title = escape(results.report_data.plan.title)
     return "\n".join(
         [
@@ -34,9 +40,10 @@ def page(results: StudyTables, figures: dict[str, bytes]) -> str:
             f"<title>{title}</title>",
             f"<style>\n{Path(__file__).with_name('page.css').read_text()}</style>",
             f"<main>\n<h1>{title}</h1>",
+            *_conclusion(results),
             *_overview(results),
             *_failures(results),
-            *(_figure(name, png, results) for name, png in figures.items()),
+            *(_figure(name, figure, results) for name, figure in figures.items()),
             *_details(results),
             *_provenance(results),
             "</main>\n</html>\n",
@@ -44,17 +51,40 @@ def page(results: StudyTables, figures: dict[str, bytes]) -> str:
     )
 
 
+def notebook_view(results: StudyTables) -> str:
+    """The conclusion, the figures against volume fraction and the means, in a notebook's style."""
+    figures = {name: render(name, results) for name in ("sigma", "bulk", "shear")}
+    key = text_tables.formula_key(quantities_of(*results.report_data.plan.cases))
+    return "\n".join(
+        [
+            f"<h3>{escape(results.report_data.plan.title)}</h3>",
+            *_conclusion(results),
+            *(_image(name, figure) for name, figure in figures.items() if figure),
+            *_summary_tables(results),
+            f"<p>{escape(key)}</p>",
+        ]
+    )
+
+
+def _conclusion(results: StudyTables) -> Iterator[str]:
+    yield f'<p class="conclusion">{escape(conclusions.conclusion(results))}</p>'
+    for warning in conclusions.warnings(results):
+        yield f'<p class="caution"><b>Warning.</b> {escape(warning)}</p>'
+
+
 def _overview(results: StudyTables) -> Iterator[str]:
     plan = results.report_data.plan
-    yield f"<p>{escape(_INTRODUCTION.format(agreement=100 * plan.agreement))}</p>"
-    for warning in text_tables.warnings(results):
-        yield f'<p class="caution">{escape(warning)}</p>'
-    table = [["model", "samples", "error of (3)", "error of (1)"]]
-    for case in plan.cases:
-        rows = [row for row in results.summary if row["model"] == case.label]
-        count = sum(row["samples"] for row in rows) // len(plan.contrast)
-        counts = (text_tables.verdict_counts(rows, name) for name in ("clustered", "dispersion"))
-        table.append([case.label, str(count), *counts])
+    quantities = [quantity for quantity in quantities_of(*plan.cases) if quantity.formulas]
+    if not quantities:
+        return
+    verdicts = _VERDICTS.format(agreement=100 * plan.agreement)
+    yield f"<p>{escape(text_tables.formula_key(quantities))} {escape(verdicts)}</p>"
+    table = [["model", "samples", *(f"error of {label}" for label in APPROXIMATIONS.values())]]
+    for quantity in quantities:
+        rows = quantity.select(results.summary)
+        count = sum(row["samples"] for row in rows) // len(plan.contrasts_of(quantity.case))
+        counts = (text_tables.verdict_counts(rows, name) for name in APPROXIMATIONS)
+        table.append([text_tables.heading(quantity), str(count), *counts])
     yield _table(table, "wrapping")
 
 
@@ -66,19 +96,32 @@ def _failures(results: StudyTables) -> Iterator[str]:
         yield _table([[*names[:3], "to reproduce"], *body], "wrapping")
 
 
-def _figure(name: str, png: bytes, results: StudyTables) -> str:
-    spec = CATALOGUE[name]
-    width = int.from_bytes(png[16:20]) * 2 // 3  # from the PNG's header
-    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-    tables = {
-        "thresholds": lambda: _table(text_tables.threshold_table(results.thresholds)),
-        "box_size": lambda: _table(text_tables.box_size_table(results.box_size)),
-    }
+def _figure(name: str, figure: RenderedFigure, results: StudyTables) -> str:
+    table = ""
+    if name == "thresholds":
+        table = _table(text_tables.threshold_table(results.thresholds))
+    elif name.endswith("box_size"):
+        quantities = solved_quantities(results, *CATALOGUE[name].quantities)
+        table = _table(text_tables.box_size_table(quantities, results.box_size))
+    file = f" <code>figures/{name}.pdf</code>"
+    return f"<h2>{CATALOGUE[name].title}</h2>\n{_image(name, figure, file)}\n{table}"
+
+
+def _image(name: str, figure: RenderedFigure, file: str = "") -> str:
+    width = int.from_bytes(figure.png[16:20]) * 2 // 3  # from the PNG's header
+    source = f"data:image/png;base64,{base64.b64encode(figure.png).decode()}"
     return (
-        f'<h2>{spec.title}</h2>\n<figure><img alt="{spec.title}" width="{width}" src="{source}">'
-        f"\n<figcaption>{escape(spec.caption)} <code>figures/{name}.pdf</code></figcaption>"
-        f"</figure>\n{tables[name]() if name in tables else ''}"
+        f'<figure><img alt="{CATALOGUE[name].title}" width="{width}" src="{source}">\n'
+        f"<figcaption>{escape(figure.caption)}{file}</figcaption></figure>"
     )
+
+
+def _summary_tables(results: StudyTables) -> Iterator[str]:
+    for quantity in quantities_of(*results.report_data.plan.cases):
+        if rows := quantity.select(results.summary):
+            heading = escape(text_tables.heading(quantity))
+            yield f"<details{' open' * (len(rows) <= _OPEN_ROWS)}><summary>{heading}</summary>"
+            yield f"{_table(text_tables.summary_table(quantity, rows))}</details>"
 
 
 def _details(results: StudyTables) -> Iterator[str]:
@@ -87,14 +130,8 @@ def _details(results: StudyTables) -> Iterator[str]:
         yield "<p>In 2D it always does. In 3D, it does at these φ₂:</p>"
         yield _table(text_tables.range_table(results.ranges))
     yield "<h2>Every point</h2>"
-    yield (
-        "<p>Means over n samples, ± one standard error. The bracket is its relative width, and "
-        "sigma at phi is corrected from the realised phi2 to the target.</p>"
-    )
-    for label in dict.fromkeys(row["model"] for row in results.summary):
-        rows = [row for row in results.summary if row["model"] == label]
-        yield f"<details{' open' * (len(rows) <= _OPEN_ROWS)}><summary>{escape(label)}</summary>"
-        yield f"{_table(text_tables.summary_table(rows))}</details>"
+    yield f"<p>{escape(_COLUMNS)}</p>"
+    yield from _summary_tables(results)
     noted = {(r["model"], r["phi_target"], r["sample"]): r["notes"] for r in results.samples}
     if notes := Counter(filter(None, noted.values())):
         body = [[str(count), note] for note, count in notes.most_common(_MOST_NOTES)]
@@ -106,7 +143,9 @@ def _provenance(results: StudyTables) -> Iterator[str]:
     plan, facts = results.report_data.plan, results.report_data.provenance
     yield "<h2>Provenance</h2>"
     body = [_settings(case, facts["seconds"].get(case.key)) for case in plan.cases]
-    yield _table([["model", "parameters", "solver", "seconds a sample"], *body], "wrapping")
+    yield _table(
+        [["model", "parameters", "phases", "solver", "seconds a sample"], *body], "wrapping"
+    )
     if facts["dates"]:
         dates = " to ".join(dict.fromkeys([facts["dates"][0], facts["dates"][-1]]))
         versions = (f"{name} {' and '.join(found)}" for name, found in facts["versions"].items())
@@ -114,17 +153,18 @@ def _provenance(results: StudyTables) -> Iterator[str]:
             escape(
                 f"Seed {plan.seed}. Computed {dates} on {facts['hosts']} host(s), in "
                 f"{duration(facts['total_seconds'])} summed over the tasks, with "
-                f"{', '.join(versions)}. Store format {plan.format}."
+                f"{', '.join(versions)}."
             )
         )
 
 
 def _settings(case: Case, seconds: float | None) -> list[str]:
-    parameters, solver = (
+    materials = case.materials.model_dump(exclude_defaults=True)
+    parameters, phases, solver = (
         ", ".join(f"{name} = {value}" for name, value in group.items() if value is not None)
-        for group in (case.parameters, case.solver.model_dump())
+        for group in (case.parameters, materials, case.solver.model_dump())
     )
-    return [case.label, parameters, solver, text_tables.number(seconds, ".2f")]
+    return [case.label, parameters, phases or "σ₁ = 1", solver, text_tables.number(seconds, ".2f")]
 
 
 def _table(table: text_tables.Table, kind: str = "") -> str:

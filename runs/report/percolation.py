@@ -1,6 +1,7 @@
 """Figures of percolation: the limits of approximation (3), and the thresholds."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,33 +9,37 @@ from matplotlib.figure import Figure
 
 from ... import theory
 from ...formats.csv_output import Row
+from ..analysis.quantities import Quantity
 from ..analysis.results import StudyTables
-from . import style
+from . import selection, style
+from .style import Drawing
 
 _DECADES = 2  # either side of σ₁
 
 
-def limits(results: StudyTables) -> Figure | None:
+def limits(results: StudyTables, quantities: Sequence[Quantity]) -> Drawing | None:
     curves = results.report_data.curves
     predicted = [row for row in results.thresholds if row["predicted"] is not None]
     labels = {row["model"] for row in predicted}
-    groups = style.by_dimension([c for c in style.cases_with_data(results) if c.label in labels])
-    if not groups:
+    quantities = [quantity for quantity in quantities if quantity.case.label in labels]
+    if not quantities:
         return None
-    figure, grid = style.panels(len(groups), height=2.6, below=0.5)
+    dims = sorted({quantity.case.dim for quantity in quantities})
+    figure, grid = style.panels(len(dims), height=2.6, below=0.5)
     top = 10.0**_DECADES
-    for axes, (dim, cases) in zip(grid, groups.items(), strict=True):
+    for axes, dim in zip(grid, dims, strict=True):
         style.log_axis(axes, "y")
-        for number, case in enumerate(cases):
-            curve, series = curves[case.label], style.series_style(number)
+        for number, quantity in enumerate(q for q in quantities if q.case.dim == dim):
+            case = quantity.case
+            curve, series = curves[case.label, "zeta2"], style.series_style(number)
             phi, colour = np.linspace(*curve.trusted, 800), series["color"]
             for contrast, dashes, label in ((np.inf, "-", style.title_of(case)), (0, "--", None)):
                 sigma = theory.clustered(dim, phi, curve(phi), contrast)
                 shown = np.clip(sigma, 0.1 / top, 10 * top)
                 axes.plot(phi, shown, dashes, color=colour, label=label)
-                rows = style.rows_of(results, case, contrast=contrast)
-                simulated = style.finite(style.column(rows, "sigma_at_target"))
-                axes.plot(style.column(rows, "phi_target"), simulated, linestyle="", **series)
+                rows = selection.samples(results, quantity, contrast=contrast)
+                simulated = style.finite(selection.column(rows, "value")) / case.materials.sigma[0]
+                axes.plot(selection.column(rows, "phi2"), simulated, linestyle="", **series)
             for row in (row for row in predicted if row["model"] == case.label):
                 at = row["predicted"]
                 mark = (at, top, "o") if row["phase"] == 2 else (1 - at, 1 / top, "x")
@@ -42,10 +47,17 @@ def limits(results: StudyTables) -> Figure | None:
         axes.set(xlabel=style.PHI, ylabel=style.SIGMA, xlim=(0, 1), ylim=(1 / top, top))
         axes.set_title(f"{dim}D", pad=9)
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2)
-    return figure
+    phases = {row["phase"] for row in predicted}
+    sentences = {
+        "Approximation (3) with phase 2 superconducting (solid) and insulating (dashed).": True,
+        "A circle marks the predicted threshold of phase 2.": 2 in phases,
+        "A cross marks where phase 1 is predicted to stop conducting.": 1 in phases,
+        "Filled points are simulations.": {0, np.inf} & {*selection.contrasts(results, quantities)},
+    }
+    return Drawing.of(figure, sentences)
 
 
-def thresholds(results: StudyTables) -> Figure | None:
+def thresholds(results: StudyTables, _: Sequence[Quantity]) -> Drawing | None:
     labels = list(dict.fromkeys(row["model"] for row in results.thresholds))
     if not labels:
         return None
@@ -60,7 +72,13 @@ def thresholds(results: StudyTables) -> Figure | None:
     grid[0].set_yticks(range(len(labels)), [titles[label] for label in labels])
     grid[0].set_ylim(len(labels) - 0.5, -0.5)
     style.legend_below(figure)
-    return figure
+    sentences = {
+        "The least volume fraction at which each phase spans an infinite medium.": True,
+        "Predictions are those of approximation (3) with the measured ζ₂.": any(
+            row["predicted"] is not None for row in results.thresholds
+        ),
+    }
+    return Drawing.of(figure, sentences)
 
 
 def _draw_threshold(axes: Axes, row: Row, y: int) -> None:

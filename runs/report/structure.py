@@ -1,25 +1,29 @@
 """Figures of the microstructure itself."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
-from matplotlib.figure import Figure
+from matplotlib.colors import to_rgba_array
 from matplotlib.transforms import Affine2D
+from numpy.typing import NDArray
 
-from ...core.arrays import Bools
+from ..analysis.quantities import Quantity
 from ..analysis.results import StudyTables
 from ..store.thumbnails import thumbnail_faces
 from . import style
+from .style import Drawing
 
-_PHASES = np.array([to_rgb("#f0e9d8"), to_rgb("#1d5f8c")])
+_PHASES = to_rgba_array(["#f0e9d8", "#1d5f8c", style.ORANGE, style.GREEN, style.PURPLE])[:, :3]
 # Where each axis of a cube points on the page, and how brightly the face across it is lit.
 _AXES = np.array([[-0.866, -0.5], [0.866, -0.5], [0.0, 1.0]])
 _LIGHT = (0.86, 0.72, 1.0)
 
 
-def microstructure(results: StudyTables) -> Figure | None:
+def microstructure(results: StudyTables, quantities: Sequence[Quantity]) -> Drawing | None:
     pictures = results.report_data.pictures
-    cases = [case for case in style.cases_with_data(results) if case.key in pictures]
+    cases = [q.case for q in _distinct_geometries(quantities) if q.case.key in pictures]
     if not cases:
         return None
     figure, grid = style.panels(len(cases), below=0)
@@ -28,40 +32,71 @@ def microstructure(results: StudyTables) -> Figure | None:
         assert record.measurement is not None
         faces = thumbnail_faces(record.picture)
         if case.dim == 2:
-            axes.imshow(_PHASES[faces[0].T.astype(int)], origin="lower", interpolation="none")
+            axes.imshow(_coloured(faces[0]), origin="lower", interpolation="none")
         else:
             _draw_cube(axes, faces)
         axes.set_title(f"{style.title_of(case)}\n{style.PHI} = {record.measurement.phi2:.2f}")
         axes.set_axis_off()
-    return figure
+    sentences = {
+        "The first sample at the volume fraction nearest 1/2. Phase 2 is dark blue.": True,
+        "The third phase is orange.": any(case.materials.phase_count > 2 for case in cases),
+    }
+    return Drawing.of(figure, sentences)
 
 
-def zeta(results: StudyTables) -> Figure | None:
+def zeta(results: StudyTables, quantities: Sequence[Quantity]) -> Drawing | None:
+    return _three_point_parameter(results, quantities, "zeta2", "ζ₂")
+
+
+def eta(results: StudyTables, quantities: Sequence[Quantity]) -> Drawing | None:
+    return _three_point_parameter(results, quantities, "eta2", "η₂")
+
+
+def _three_point_parameter(
+    results: StudyTables, quantities: Sequence[Quantity], name: str, symbol: str
+) -> Drawing | None:
     curves = results.report_data.curves
-    groups = style.by_dimension([c for c in style.cases_with_data(results) if c.label in curves])
-    if not groups:
+    quantities = _distinct_geometries([q for q in quantities if (q.case.label, name) in curves])
+    if not quantities:
         return None
-    figure, grid = style.panels(len(groups), below=0)
-    for axes, (dim, cases) in zip(grid, groups.items(), strict=True):
-        for number, case in enumerate(cases):
-            rows = style.rows_of(results, case, contrast=results.report_data.plan.contrast[0])
-            x, y, error = (style.column(rows, name) for name in ("phi2", "zeta2", "zeta2_se"))
-            series, curve = style.series_style(number), curves[case.label]
-            axes.errorbar(x, y, error, linestyle="", label=style.title_of(case), **series)
+    dims = sorted({quantity.case.dim for quantity in quantities})
+    figure, grid = style.panels(len(dims), below=0)
+    for axes, dim in zip(grid, dims, strict=True):
+        for number, case in enumerate(q.case for q in quantities if q.case.dim == dim):
+            series, curve = style.series_style(number), curves[case.label, name]
+            label = style.title_of(case)
+            axes.plot(curve.phi, curve.values, linestyle="", markersize=3, label=label, **series)
             phi = np.linspace(*curve.span, 50)
-            axes.plot(phi, curve(phi), color=series["color"])
-        axes.set(xlabel=style.PHI, ylabel=style.ZETA, title=f"{dim}D", xlim=(0, 1), ylim=(0, 1))
+            axes.plot(phi, curve(phi), color=series["color"], linewidth=1)
+        axes.set(xlabel=style.PHI, ylabel=symbol, title=f"{dim}D", xlim=(0, 1), ylim=(0, 1))
         axes.legend(loc="upper left")
-    return figure
+    return Drawing(
+        figure,
+        f"Each point is one sample. Lines are polynomial fits, which give the {symbol} of the "
+        "curves of theory against volume fraction.",
+    )
 
 
-def _draw_cube(axes: Axes, faces: list[Bools]) -> None:
+def _distinct_geometries(quantities: Sequence[Quantity]) -> list[Quantity]:
+    """The first of each group whose models differ in their materials alone."""
+    first: dict[str, Quantity] = {}
+    for quantity in quantities:
+        case = quantity.case
+        first.setdefault(repr((case.name, case.fingerprint, case.parameters, case.phi)), quantity)
+    return list(first.values())
+
+
+def _coloured(face: NDArray[Any]) -> NDArray[Any]:
+    return _PHASES.take(face.T.astype(int), axis=0, mode="wrap")
+
+
+def _draw_cube(axes: Axes, faces: list[NDArray[Any]]) -> None:
     sides = np.array([faces[1].shape[0], *faces[0].shape])
     edges = _AXES * (sides / sides.max())[:, None]
     for across, face in enumerate(faces):
         first, second = np.delete(edges, across, axis=0)
         placed = Affine2D.from_values(*first, *second, *edges[across])
-        colours = _LIGHT[across] * _PHASES[face.T.astype(int)]
+        colours = _LIGHT[across] * _coloured(face)
         image = axes.imshow(colours, origin="lower", extent=(0, 1, 0, 1), interpolation="none")
         image.set_transform(placed + axes.transData)
     axes.set(xlim=(-1, 1), ylim=(-1, 1))

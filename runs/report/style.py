@@ -1,8 +1,9 @@
-"""What the figures share: type, colours, panels, and picking their data."""
+"""What the figures share: type, colours, labels and panels."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,8 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from ...core.arrays import Floats
-from ...formats.csv_output import Row
-from ..analysis.results import StudyTables
+from ..analysis.quantities import Quantity
 from ..spec.plan import Case
 
 STYLE: dict[Any, Any] = {
@@ -34,15 +34,22 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
 )
 BAND = "#e2e2e2"
-PHI, ZETA, SIGMA, CONTRAST = "φ₂", "ζ₂", "σₑ/σ₁", "σ₂/σ₁"
-APPROXIMATIONS = {
-    "clustered": ("approximation (3)", BLUE),
-    "dispersion": ("approximation (1)", VERMILION),
-}
+PHI, SIGMA, CONTRAST = "φ₂", "σₑ/σ₁", "σ₂/σ₁"
 
 _COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "black")
 _MARKERS = "os^Dv<>ph"
 _LONGEST_TITLE = 34
+
+
+@dataclass(frozen=True)
+class Drawing:
+    figure: Figure
+    caption: str
+
+    @classmethod
+    def of(cls, figure: Figure, sentences: Mapping[str, object]) -> Self:
+        """The caption takes each sentence whose value says that its subject is drawn."""
+        return cls(figure, " ".join(text for text, is_drawn in sentences.items() if is_drawn))
 
 
 def series_style(number: int) -> dict[str, Any]:
@@ -50,9 +57,11 @@ def series_style(number: int) -> dict[str, Any]:
     return {"color": _COLOURS[number % len(_COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
 
 
-def panels(count: int, height: float = 2.5, below: float = 0.3) -> tuple[Figure, list[Axes]]:
+def panels(
+    count: int, height: float = 2.5, below: float = 0.3, most_columns: int = 4
+) -> tuple[Figure, list[Axes]]:
     """A grid of `count` axes, with room `below` for a legend."""
-    rows = math.ceil(count / 4)
+    rows = math.ceil(count / most_columns)
     columns = math.ceil(count / rows)
     width = {1: 4.8, 2: 3.6}.get(columns, 2.5)
     tall = height * (1.35 if count == 1 else 1.15 if count == 2 else 1)
@@ -60,12 +69,13 @@ def panels(count: int, height: float = 2.5, below: float = 0.3) -> tuple[Figure,
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 
-def legend_below(figure: Figure) -> None:
-    """One entry for each label in any panel."""
+def legend_below(figure: Figure, further: Mapping[str, Any] | None = None) -> None:
+    """One entry for each label in any panel, and then the `further` handles by their labels."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
+    entries |= further or {}
     if entries:
         inches = 0.55 + 0.056 * max(map(len, entries))
         columns = min(len(entries), max(int(figure.get_figwidth() / inches), 1))
@@ -85,39 +95,16 @@ def title_of(case: Case) -> str:
     return label if len(label) <= _LONGEST_TITLE else f"{label[:14]}…{label[-19:]}"
 
 
-def cases_with_data(results: StudyTables) -> list[Case]:
-    """Those in 2D first."""
-    labels = {row["model"] for row in results.samples}
-    cases = [case for case in results.report_data.plan.cases if case.label in labels]
-    return sorted(cases, key=lambda case: case.dim)
+def value_label(*quantities: Quantity) -> str:
+    """The symbol of the axis that shows these quantities, which are all of one name."""
+    if quantities[0].name != "sigma":
+        return {"bulk": "Kₑ", "shear": "Gₑ"}[quantities[0].name]
+    return SIGMA if all(each.case.materials.sigma[0] == 1 for each in quantities) else "σₑ"
 
 
-def by_dimension(cases: Sequence[Case]) -> dict[int, list[Case]]:
-    return {dim: [c for c in cases if c.dim == dim] for dim in sorted({c.dim for c in cases})}
-
-
-def rows_of(results: StudyTables, case: Case, **equal: float) -> list[Row]:
-    return [
-        row
-        for row in results.summary
-        if row["model"] == case.label and row["samples"]
-        if all(row[name] == value for name, value in equal.items())
-    ]
-
-
-def column(rows: Sequence[Row], name: str) -> Floats:
-    """With NaN, which is not drawn, for what is missing."""
-    return np.array([row[name] for row in rows], dtype=float)
+def contrast_label(quantity: Quantity) -> str:
+    return CONTRAST if quantity.name == "sigma" else "G₂/G₁"
 
 
 def finite(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
-
-
-def finite_contrasts(results: StudyTables) -> list[float]:
-    return [contrast for contrast in results.report_data.plan.contrast if 0 < contrast < math.inf]
-
-
-def nearest_ten(contrasts: Sequence[float]) -> float:
-    """The paper's contrast, or else the nearest to it."""
-    return min(contrasts, key=lambda contrast: abs(math.log(contrast / 10 or math.inf)))

@@ -1,31 +1,43 @@
-"""Tables and remarks as text, for the terminal and the page alike."""
+"""Tables as text, for the terminal and the page alike."""
 
 import math
 from collections import Counter
 from collections.abc import Sequence
 
 from ...formats.csv_output import Row
-from ..analysis.results import StudyTables
+from ..analysis.quantities import APPROXIMATIONS, Quantity
 
 type Table = list[list[str]]  # the first row is the header
 
+AT_TARGET = "at the target phi"
 _BLANK = "-"
+_POINT = {"phi": "phi_target", "contrast": "contrast", "n": "samples"}
 
 
-def summary_table(rows: Sequence[Row]) -> Table:
-    header = ["phi", "contrast", "n", "phi2", "zeta2", "sigma_eff", "bracket", "sigma at phi"]
-    table = [[*header, "Beran bounds", "(3)", "error of (3)", "(1)", "error of (1)"]]
-    for row in rows:
-        cells = [f"{row['phi_target']:g}", f"{row['contrast']:g}", str(row["samples"])]
-        if row["samples"]:
-            cells += [number(row["phi2"], ".4f"), number(row["zeta2"], ".4f")]
-            cells += [with_error(row["sigma_eff"], row["sigma_eff_se"]), _width(row)]
-            cells += [with_error(row["sigma_at_target"], row["sigma_at_target_se"])]
-            cells += [f"{row['beran_lower']:#.4g} to {row['beran_upper']:#.4g}"]
-            for name in ("clustered", "dispersion"):
-                cells += [f"{row[name]:#.4g}", _verdict(row, name)]
-        table.append(cells + [_BLANK] * (len(table[0]) - len(cells)))
-    return table
+def heading(quantity: Quantity) -> str:
+    label = quantity.case.label
+    return label if quantity.name == "sigma" else f"{label}, {quantity.name} modulus"
+
+
+def formula_key(quantities: Sequence[Quantity]) -> str:
+    """What "(1)" and "(3)" stand for; empty if no table has them."""
+    names = {quantity.name for quantity in quantities if quantity.formulas}
+    key = (
+        "(3) and (1) are the three-point approximations of Skolnick and Torquato, by their "
+        "equation numbers: (3) is for media in which both phases form large clusters, and (1) for "
+        "particles dispersed in a matrix."
+    )
+    return key * bool(names) + " For moduli they stand for the elastic analogues." * (
+        "bulk" in names
+    )
+
+
+def summary_table(quantity: Quantity, rows: Sequence[Row]) -> Table:
+    """From `quantity.select(summary)`. A column that is empty throughout is left out."""
+    cells = [_summary_cells(quantity, row) for row in rows]
+    header = list(max(cells, key=len))
+    body = [[row.get(name, _BLANK) for name in header] for row in cells]
+    return _without_blank_columns([header, *body])
 
 
 def threshold_table(rows: Sequence[Row]) -> Table:
@@ -52,15 +64,13 @@ def range_table(rows: Sequence[Row]) -> Table:
     return _without_blank_columns([header, *body])
 
 
-def box_size_table(rows: Sequence[Row]) -> Table:
-    table = [
-        ["model", "phi", "contrast", "sigma at phi", "infinite box", "bias (%)", "significant"]
-    ]
-    for row in rows:
-        cells = [row["model"], f"{row['phi_target']:g}", f"{row['contrast']:g}"]
-        names = ("sigma_at_target", "sigma_infinite", "bias")
-        cells += [with_error(row[name], row[f"{name}_se"]) for name in names]
-        table.append([*cells, "yes" if row["is_biased"] else "no"])
+def box_size_table(quantities: Sequence[Quantity], box_size: list[Row]) -> Table:
+    table = [["model", "phi", "contrast", AT_TARGET, "infinite box", "bias (%)", "significant"]]
+    for quantity in quantities:
+        for row in (row for row in quantity.select(box_size) if row["infinite"] is not None):
+            cells = [heading(quantity), f"{row['phi_target']:g}", f"{row['contrast']:g}"]
+            cells += [with_error(row[n], row[f"{n}_se"]) for n in ("at_target", "infinite", "bias")]
+            table.append([*cells, "yes" if row["is_biased"] else "no"])
     return table
 
 
@@ -72,33 +82,18 @@ def verdict_counts(rows: Sequence[Row], name: str) -> str:
     if not errors:
         return _BLANK
     return (
-        f"{_percent(min(errors))} to {_percent(max(errors))}; agrees at {counts['agrees']}, "
+        f"{percent(min(errors))} to {percent(max(errors))}; agrees at {counts['agrees']}, "
         f"differs at {counts['differs']}, unresolved at {counts['unresolved']}"
     )
 
 
-def warnings(results: StudyTables) -> list[str]:
-    """All that a reader must know before trusting the means."""
-    rows = [row for row in results.summary if row["samples"]]
-    target = results.report_data.plan.target_error or math.inf
-    scattered = [row for row in rows if row["sigma_at_target_se"]]
-    counts = {
-        "Tasks that failed, and are left out of the means": len(results.failures),
-        "Tasks of the study that have not been run": results.missing,
-        "Results outside their own Beran bounds": sum(row["outside_beran"] for row in rows),
-        "Results with a wider bracket than was asked for": sum(row["unconverged"] for row in rows),
-        "Points that have not reached the target error": sum(
-            row["sigma_at_target_se"] > target * row["sigma_at_target"] for row in scattered
-        ),
-        "Points with one sample, so no standard error and no verdict": sum(
-            row["phi2_se"] is None for row in rows
-        ),
-    }
-    return [f"{text}: {count}" for text, count in counts.items() if count]
-
-
 def number(value: float | None, form: str) -> str:
     return _BLANK if value is None else format(value, form)
+
+
+def percent(value: float, decimals: int = 2) -> str:
+    """A signed number that is in percent already."""
+    return f"{value:+z.{decimals}f}%" if abs(value) < 100 else f"{value:+.0f}%"
 
 
 def with_error(value: float | None, error: float | None) -> str:
@@ -109,23 +104,42 @@ def with_error(value: float | None, error: float | None) -> str:
     return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 
 
+def _summary_cells(quantity: Quantity, row: Row) -> dict[str, str]:
+    cells = {name: f"{row[key]:g}" for name, key in _POINT.items()}
+    if not row["samples"]:
+        return cells
+    cells |= {name: number(row.get(name), ".4f") for name in ("phi2", "zeta2", "eta2")}
+    cells |= {
+        str(quantity.column("value")): with_error(row["value"], row["value_se"]),
+        "bracket": _width(row),
+        "geometry": _geometric_error(row["geometric_error"]),
+        AT_TARGET: with_error(row["at_target"], row["at_target_se"]),
+        quantity.bounds_name: f"{row['bounds_lower']:#.4g} to {row['bounds_upper']:#.4g}",
+    }
+    remedies = []
+    for name, label in APPROXIMATIONS.items() if quantity.formulas else ():
+        cells[label] = f"{row[name]:#.4g}"
+        cells[f"error of {label}"] = f"{percent(row[f'{name}_error'])} {row[f'{name}_verdict']}"
+        remedies += row[f"{name}_remedy"].split(" and ") if row[f"{name}_remedy"] else []
+    return cells | {"to resolve": " and ".join(sorted(set(remedies))) or _BLANK}
+
+
+def _geometric_error(error: float | None) -> str:
+    return "unknown" if error is None else f"±{_short_percent(error)}" if error else _BLANK
+
+
 def _width(row: Row) -> str:
     if row["lower"] is None:
         return _BLANK
     if row["lower"] >= row["upper"] * (1 - 1e-12):
         return "0"
-    if not 0 < row["sigma_eff"] < math.inf or math.isinf(row["upper"]):
+    if not 0 < row["value"] < math.inf or math.isinf(row["upper"]):
         return "open"
-    percent = 100 * (row["upper"] - row["lower"]) / row["sigma_eff"]
-    return f"{percent:.2g}%" if percent < 10 else f"{percent:.0f}%"
+    return _short_percent((row["upper"] - row["lower"]) / row["value"])
 
 
-def _verdict(row: Row, name: str) -> str:
-    return f"{_percent(row[f'{name}_error'])} {row[f'{name}_verdict']}"
-
-
-def _percent(value: float) -> str:
-    return f"{value:+z.2f}%" if abs(value) < 100 else f"{value:+.0f}%"
+def _short_percent(fraction: float) -> str:
+    return f"{100 * fraction:.2g}%" if fraction < 0.1 else f"{fraction:.0%}"
 
 
 def _without_blank_columns(table: Table) -> Table:

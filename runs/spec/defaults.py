@@ -11,32 +11,37 @@ from ...core import checks
 from ...core.errors import InputError
 from ...generators.models.base import Model
 from ...generators.models.dispersions import Dispersion
-from ...generators.models.images import ImageModel
 from ...generators.models.lattices import Lattice
 from ...generators.models.registry import PARAMETERS, find_model
 from . import user_models
-from .plan import Case, Plan, Solver, slug
+from .materials import checked_materials
+from .plan import Case, Plan, slug
+from .solvers import choose_solver, voxels_a_side
 from .study import Entry, Settings, Study, check_key, normalize_keys
+from .unused_settings import refuse_unused_contrast, unused_settings
 
 MAX_TASKS = 1_000_000
 
 _TENTHS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
-_RASTER_SIZE = {2: 1024, 3: 192}
 _LIST_PARAMETERS = ("box", "sizes")
-_SWEEP_FROM = 4  # contrasts; for fewer, separate solves are as quick
 
 
 def make_plan(study: Study) -> Plan:
     choices = [
-        (entry, *choice) for entry in study.models for choice in _parameter_combinations(entry)
+        (entry, *parameters, resistance)
+        for entry in study.models
+        for parameters in _parameter_combinations(entry)
+        for resistance in _settings_of(entry, study).resistance
     ]
     cases = [_case(study, number, *choice) for number, choice in enumerate(choices, 1)]
     labels = [case.label for case in cases]
     if repeated := [label for label in labels if labels.count(label) > 1]:
         raise InputError(f"two models are called '{repeated[0]}': give each a label")
+    refuse_unused_contrast(study, cases)
+    notes = tuple(unused_settings(study, [choice[0] for choice in choices], cases))
     shared = {name: getattr(study, name) for name in Plan.model_fields.keys() & vars(study).keys()}
     shared["title"] = study.title or ", ".join(dict.fromkeys(case.name for case in cases))
-    return Plan(cases=tuple(cases), **shared)
+    return Plan(cases=tuple(cases), notes=notes, **shared)
 
 
 def check_task_count(plan: Plan) -> None:
@@ -78,25 +83,42 @@ def _check_type(key: str, value: Any, default: Any) -> None:
         raise InputError(f"{key} must be a number, not {value!r}")
 
 
-def _case(
-    study: Study, number: int, entry: Entry, given: dict[str, Any], varied: list[str]
-) -> Case:
+def _settings_of(entry: Entry, study: Study) -> Settings:
+    """The model's own settings, and the study's where it has none."""
     chosen = {
         key: getattr(entry if key in entry.model_fields_set else study, key)
         for key in Settings.model_fields
     }
-    settings = Settings(**chosen)
+    return Settings(**chosen)
+
+
+def _case(
+    study: Study,
+    number: int,
+    entry: Entry,
+    given: dict[str, Any],
+    varied: list[str],
+    resistance: float,
+) -> Case:
+    settings = _settings_of(entry, study)
     model = find_model(entry.name, **given)
-    size = _size(model, settings.method, given)
+    size = voxels_a_side(model, settings.method, given)
+    materials = checked_materials(
+        settings.sigma, resistance, settings.bulk, settings.shear, study.contrast
+    )
+    if len(model.labels) > 2:  # a user's model may show further phases only in its samples
+        materials.require_phases(len(model.labels), model.name)
     is_object = not isinstance(entry.name, str)
     file, _, name = model.name.rpartition(".py:")
     source = f"{Path(f'{file}.py').resolve()}:{name}" if file else model.name
+    label = entry.label or (f"{Path(file).name}.py:{name}" if file else name)
     if varied == [] and sum(other.name == entry.name for other in study.models) > 1:
         varied = [] if entry.label else list(given)
-    label = entry.label or (f"{Path(file).name}.py:{name}" if file else name)
+    marks = [f"{key}={given[key]}" for key in varied]
+    marks += [f"resistance={resistance:g}"] * (len(settings.resistance) > 1)
     return Case(
         key=f"{number}-{slug(name)}",
-        label=" ".join([label, *(f"{key}={given[key]}" for key in varied)]),
+        label=" ".join([label, *marks]),
         name=name,
         source=user_models.pickled(model) if is_object else source,
         pickled=is_object,
@@ -106,22 +128,12 @@ def _case(
         dim=model.dim,
         random=model.random,
         phi=_fractions(model, settings.phi),
-        solver=_solver(settings, model, size, study.contrast),
+        solver=choose_solver(settings, materials, size is not None, study.contrast),
         percolate=_percolation_options(settings.percolate, model),
         published=entry.published.model_dump(exclude_none=True),
         samples=entry.samples,
+        materials=materials,
     )
-
-
-def _size(model: Model, method: str | None, given: dict[str, Any]) -> int | None:
-    """Voxels a side, or None on the mesh route."""
-    if method == "mesh" and isinstance(model, ImageModel):
-        raise InputError(f"{model.name} is an image: its methods are fft and dolfinx, not mesh")
-    if method == "mesh" and "size" in given:
-        raise InputError("size rasterizes the particles, so it cannot go with the method mesh")
-    if method == "mesh":
-        return None
-    return model.size or (_RASTER_SIZE[model.dim] if method == "fft" else None)
 
 
 def _fractions(model: Model, asked: tuple[float, ...] | None) -> tuple[float, ...]:
@@ -141,25 +153,6 @@ def _reaches(lattice: Lattice, phi: float) -> bool:
     except InputError:
         return False
     return True
-
-
-def _solver(
-    settings: Settings, model: Model, size: int | None, contrast: tuple[float, ...]
-) -> Solver:
-    if settings.rtol is not None and not settings.bracket:
-        raise InputError("rtol is the width of the bracket, so it cannot go without the bracket")
-    method = "mesh" if size is None else settings.method or "fft"
-    if method == "dolfinx" and settings.rtol is not None:
-        raise InputError("on images, rtol needs the fft method")
-    can_sweep = method == "mesh" or (method == "fft" and settings.rtol is None)
-    if settings.sweep and not can_sweep:
-        raise InputError(f"{model.name}: a sweep of an image needs the fft method and no rtol")
-    is_cheaper = can_sweep and len(contrast) >= _SWEEP_FROM
-    return Solver(
-        **settings.model_dump(include={"rtol", "bracket", "resolution", "degree"}),
-        method=method,
-        sweep=is_cheaper if settings.sweep is None else settings.sweep,
-    )
 
 
 def _percolation_options(asked: bool | dict[str, Any], model: Model) -> dict[str, Any] | None:

@@ -4,15 +4,9 @@ import hashlib
 import re
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
-
-FORMAT = 1
-
-
-class Stored(BaseModel):
-    """Part of the store's format. A later version may add fields, each with a default."""
-
-    model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
+from ...fem.results import DEFAULT_RTOL
+from .materials import Materials
+from .stored import FORMAT, Stored
 
 
 class Solver(Stored):
@@ -22,6 +16,7 @@ class Solver(Stored):
     resolution: float
     degree: int | None
     sweep: bool
+    mesher: str | None = None
 
 
 class Case(Stored):
@@ -42,6 +37,13 @@ class Case(Stored):
     percolate: dict[str, Any] | None  # None if the thresholds are not to be measured
     published: dict[str, str]
     samples: int | None = None  # in place of the plan's
+    materials: Materials = Materials()
+
+    @property
+    def tolerance(self) -> float | None:
+        """The relative width that each bracket is refined to; None if there is no refinement."""
+        is_refined = self.solver.method == "mesh" and self.solver.bracket
+        return self.solver.rtol or (DEFAULT_RTOL[self.dim] if is_refined else None)
 
     @property
     def extent(self) -> tuple[str, int]:
@@ -87,12 +89,27 @@ class Plan(Stored):
     agreement: float
     timeout: float
     ranks_per_solve: int
+    notes: tuple[str, ...] = ()  # on settings that have no effect
+
+    @property
+    def outline(self) -> str:
+        """What the study holds, in a few words."""
+        counts = {
+            "model": len(self.cases),
+            "volume fraction": len({phi for case in self.cases for phi in case.phi}),
+            "contrast": len({each for case in self.cases for each in self.contrasts_of(case)}),
+        }
+        return ", ".join(f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items())
 
     def task(self, case: Case, phi: float | None, sample: int) -> Task:
         """The seed has 48 bits, which a spreadsheet keeps whole."""
         identity = repr((self.seed, case.name, case.extent[1], phi, sample))
         seed = int.from_bytes(hashlib.sha256(identity.encode()).digest()[:6])
-        return Task(case=case, phi=phi, sample=sample, seed=seed, contrast=self.contrast)
+        return Task(case=case, phi=phi, sample=sample, seed=seed, contrast=self.contrasts_of(case))
+
+    def contrasts_of(self, case: Case) -> tuple[float, ...]:
+        fixed = case.materials.fixed_contrast
+        return self.contrast if fixed is None else (fixed,)
 
     def samples_of(self, case: Case) -> int:
         return case.samples or self.samples
@@ -103,6 +120,10 @@ class Plan(Stored):
         for what, value in theirs.items():
             if ours.get(what, value) != value:
                 return f"{what} is {_shown(value)} there and {_shown(ours[what])} here"
+        for case, other in zip(self.cases, stored.cases, strict=True):
+            # A parameter that is newer than the folder was at its default there.
+            for name in sorted(case.given.keys() - other.parameters.keys()):
+                return f"{name} of {case.name} is not set there and {_shown(case.given[name])} here"
         return None
 
     def _identity(self) -> dict[str, Any]:
@@ -113,7 +134,7 @@ class Plan(Stored):
         }
         for number, case in enumerate(self.cases, 1):
             own = case.parameters | case.solver.model_dump() | {"phi": case.phi}
-            own |= {"the definition": case.fingerprint}
+            own |= case.materials.model_dump() | {"the definition": case.fingerprint}
             if case.percolate is not None:
                 own |= {"percolate": case.percolate}
             owner = case.name if len(self.cases) == 1 else f"model {number} ({case.name})"

@@ -25,7 +25,9 @@ _SYNONYMS = {
     "volume_fractions": "phi",
     "standard_error": "target_error",
     "realizations": "samples",
-    "sigma": "contrast",
+    "conductivity": "sigma",
+    "young": "bulk",
+    "poisson": "shear",
     "name": "title",
     "model": "name",
 }
@@ -36,12 +38,12 @@ def _numbers(value: Any) -> list[Any]:
     items = list(value) if isinstance(value, list | tuple | range) else np.ravel(value).tolist()
     if any(isinstance(item, bool) for item in items):
         raise InputError("give numbers, not true or false")
+    if not items:
+        raise InputError("give at least one value")
     return [x for item in items for x in (parse_numbers(item) if isinstance(item, str) else [item])]
 
 
 def _sorted_unique(values: np.ndarray) -> tuple[float, ...]:
-    if values.size == 0:
-        raise InputError("give at least one value")
     # Rounding makes 0.30000000000000004 from np.arange the same point as 0.3.
     return tuple(sorted({float(f"{value + 0.0:.12g}") for value in values}))
 
@@ -55,6 +57,14 @@ type Contrasts = Annotated[
     tuple[float, ...],
     BeforeValidator(_numbers),
     AfterValidator(lambda values: _sorted_unique(checks.conductivity("each", values))),
+]
+type PhaseValues = Annotated[
+    tuple[float, ...],
+    BeforeValidator(_numbers),
+    AfterValidator(lambda values: tuple(checks.conductivity("each", values).tolist())),
+]
+type Resistances = Annotated[
+    Contrasts, AfterValidator(lambda values: tuple(checks.finite("each", values).tolist()))
 ]
 type Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 type Count = Annotated[int, Field(ge=1)]
@@ -83,11 +93,16 @@ class Settings(Section):
     """What a study sets for all its models, and each model may set for itself."""
 
     phi: Fractions | None = None
+    sigma: PhaseValues | None = None
+    resistance: Resistances = (0.0,)
+    bulk: PhaseValues | None = None
+    shear: PhaseValues | None = None
     method: Literal["mesh", "fft", "dolfinx"] | None = None
     rtol: Annotated[float, Field(gt=0)] | None = None
     bracket: bool = True
     resolution: Positive = 1.0
     degree: Annotated[int, Field(ge=2)] | None = None
+    mesher: str | None = None
     sweep: bool | None = None
     percolate: bool | dict[str, Any] = False
 

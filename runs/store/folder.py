@@ -15,9 +15,11 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from ...core.errors import InputError
-from ..spec.plan import FORMAT, Plan, slug
+from ..spec.plan import Plan, slug
+from ..spec.stored import FORMAT
 from .files import save_file
 from .lock import Lock
+from .migration import migrate_plan, migrate_record
 from .records import Record
 
 PLAN, RECORDS, FIGURES, PAGE = "study.json", "records", "figures", "report.html"
@@ -79,7 +81,7 @@ def read_plan(folder: Path) -> Plan:
                 f"{folder} has format {stored['format']}, and this zetafem reads up to {FORMAT}: "
                 "upgrade it"
             )
-        return Plan.model_validate(stored)
+        return migrate_plan(Plan.model_validate(stored))
     except InputError:
         raise
     except OSError as error:
@@ -90,11 +92,12 @@ def read_plan(folder: Path) -> Plan:
 
 def read_records(folder: Path) -> Iterator[Record]:
     """A file that is damaged or under another's name counts as not done, and is computed again."""
+    cases = {case.key: case for case in read_plan(folder).cases}
     for path in sorted((folder / RECORDS).glob("*/[!.]*.json")):
         with suppress(ValidationError):
             record = Record.model_validate_json(path.read_bytes())
-            if record.name == f"{path.parent.name}/{path.stem}":
-                yield record
+            if record.name == f"{path.parent.name}/{path.stem}" and record.case_key in cases:
+                yield migrate_record(record, cases[record.case_key])
 
 
 def holds_study(folder: Path, plan: Plan) -> bool:

@@ -1,41 +1,83 @@
 """What a task leaves behind. Each record is one file of the store."""
 
 import functools
+import math
 import platform
 import socket
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any, Literal, Self
 
-from ..spec.plan import Stored, Task
+from ..spec.plan import Task
+from ..spec.stored import FORMAT, Stored
 
+_INPUTS = {"name", "parameters", "materials", "solver", "percolate"}
 _DISTRIBUTIONS = (
     *("zetafem", "numpy", "scipy", "numba", "ducc0", "gmsh"),
     *("dolfinx-solver-real", "fenics-dolfinx"),
 )
 
 
-class Conductivity(Stored):
-    """σe/σ₁ at one contrast, averaged over the axes."""
+class Bracket(Stored):
+    """The best estimate of one effective property, and the solver's bounds on it."""
 
-    contrast: float
-    sigma_eff: float
+    value: float
     lower: float | None
     upper: float
-    tensor: list[list[float]] | None  # None from a sweep
-    geometric_error: float
+
+
+class Solved(Stored):
+    """What a solve of one sample at one contrast reports, whatever its physics."""
+
+    contrast: float
+    tensor: list[list[float]] | None  # None from a sweep; a stiffness is a Mandel matrix
+    geometric_error: float | None  # relative; None if it is not known
+    estimated_error: float | None = None  # relative, where the solver has no lower bound
     converged: bool
     cells: int
     method: str
 
 
+class Conductivity(Solved):
+    """σe, averaged over the axes."""
+
+    sigma_eff: float
+    lower: float | None
+    upper: float
+
+
+class Stiffness(Solved):
+    """The moduli of the nearest isotropic stiffness."""
+
+    bulk: Bracket
+    shear: Bracket
+
+
 class Measurement(Stored):
+    """One sample. It has `conductivities` or `stiffnesses`, one for each contrast."""
+
     phi2: float
-    zeta2: float | None  # None if the sample holds one phase
+    zeta2: float | None  # None unless the sample holds two phases
     zeta2_error: float | None
+    eta2: float | None = None  # in elasticity
+    eta2_error: float | None = None
+    fractions: tuple[float, ...] | None = None  # of each phase, if there are more than two
     particles: int | None
-    conductivities: tuple[Conductivity, ...]
+    conductivities: tuple[Conductivity, ...] = ()
+    stiffnesses: tuple[Stiffness, ...] = ()
     notes: tuple[str, ...]
+
+    @property
+    def solves(self) -> tuple[Solved, ...]:
+        return self.conductivities or self.stiffnesses
+
+    def bracket(self, quantity: str, index: int) -> Bracket:
+        """That of "sigma", "bulk" or "shear" at the contrast of this `index`."""
+        if quantity == "sigma":
+            solved = self.conductivities[index]
+            return Bracket(value=solved.sigma_eff, lower=solved.lower, upper=solved.upper)
+        stiffness = self.stiffnesses[index]
+        return stiffness.bulk if quantity == "bulk" else stiffness.shear
 
 
 class Threshold(Stored):
@@ -55,6 +97,7 @@ class Failure(Stored):
 class Record(Stored):
     """It has one of `measurement`, `thresholds` and `failure`."""
 
+    format: int = 1  # which did not yet write this field
     name: str
     inputs: dict[str, Any]
     phi: float | None
@@ -72,8 +115,9 @@ class Record(Stored):
     @classmethod
     def of(cls, task: Task, seconds: float, **outcome: Any) -> Self:
         return cls(
+            format=FORMAT,
             name=task.name,
-            inputs=task.case.model_dump(include={"name", "parameters", "solver", "percolate"}),
+            inputs=task.case.model_dump(include=_INPUTS),
             phi=task.phi,
             sample=task.sample,
             seed=task.seed,
@@ -87,6 +131,14 @@ class Record(Stored):
     @property
     def case_key(self) -> str:
         return self.name.partition("/")[0]
+
+
+def meets_tolerance(solved: Conductivity, rtol: float | None) -> bool:
+    """Whether both the bracket and the geometric error of a meshed sample are within `rtol`."""
+    if rtol is None or rtol == math.inf or solved.lower is None:
+        return True
+    is_narrow = solved.upper <= solved.lower + rtol * solved.sigma_eff
+    return is_narrow and (solved.geometric_error or 0.0) <= rtol
 
 
 @functools.cache

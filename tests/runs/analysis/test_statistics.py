@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from zetafem import Study, theory
+from zetafem.runs.analysis.curves import ParameterCurve
 from zetafem.runs.analysis.finite_size_bias import box_size_rows
-from zetafem.runs.analysis.statistics import compare, margin, mean_at_target
+from zetafem.runs.analysis.statistics import compare
 from zetafem.runs.analysis.tables import tabulate_point
-from zetafem.runs.analysis.thresholds import ZetaCurve, range_rows, threshold_rows
+from zetafem.runs.analysis.thresholds import range_rows, threshold_rows
 from zetafem.runs.execution.task_queue import TaskQueue
 from zetafem.runs.spec.defaults import make_plan
 from zetafem.runs.store.records import Conductivity, Measurement, Record
@@ -15,31 +16,14 @@ from zetafem.runs.store.records import Conductivity, Measurement, Record
 INF = np.inf
 
 
-def record_of(task, phi, zeta, sigma, width=0.0):
+def record_of(task, phi, zeta, sigma, width=0.0, geometric_error=0.0):
     bracket = {"lower": sigma * (1 - width), "upper": sigma * (1 + width)}
-    rest = {"tensor": None, "geometric_error": 0, "converged": True, "cells": 1, "method": ""}
-    solved = Conductivity(contrast=10, sigma_eff=sigma, **bracket, **rest)
+    rest = {"contrast": 10, "tensor": None, "converged": True, "cells": 1, "method": ""}
+    solved = Conductivity(sigma_eff=sigma, geometric_error=geometric_error, **bracket, **rest)
     measurement = Measurement(
         phi2=phi, zeta2=zeta, zeta2_error=0, particles=None, conductivities=[solved], notes=[]
     )
     return Record.of(task, 0.0, measurement=measurement)
-
-
-@pytest.mark.parametrize("count", [2, 3, 20])
-def test_the_control_variate_cuts_the_variance_with_honest_errors(count):
-    """The medium follows 10^φ, which is not the formula that gives the slope."""
-    rng = np.random.default_rng(count)
-    phi = rng.normal(0.5, 0.02, (600, count))
-    sigma = 10**phi * rng.normal(1, 0.005, phi.shape)
-    zeta = np.full(count, 0.3)
-    means = [mean_at_target(2, 0.5, 10, p, zeta, s) for p, s in zip(phi, sigma, strict=True)]
-    misses = np.array([mean.value for mean in means]) - 10**0.5
-    assert misses.std() < sigma.mean(axis=1).std() / 4
-    # What bias is left is second order, and less than the plain mean has from the curvature.
-    assert abs(misses.mean()) < 10**0.5 * (np.log(10) * 0.02) ** 2 / 2
-    assert np.mean(np.abs(misses) < [margin(m, count) for m in means]) == pytest.approx(
-        0.95, abs=0.03
-    )
 
 
 @pytest.mark.parametrize("count", [2, 3, 20])
@@ -60,6 +44,8 @@ def test_the_interval_of_an_error_holds_the_truth_95_times_in_100(count):
         (1.005, 0.999, 1.001, "agrees"),
         (1.03, 0.999, 1.001, "differs"),
         (0.97, 0.999, 1.001, "differs"),
+        (1.01, 0.995, 1.005, "unresolved"),  # excludes zero, but reaches into the band
+        (0.99, 0.995, 1.005, "unresolved"),
         (1.03, 0.95, 1.05, "unresolved"),
         (1.0, 0.95, 1.05, "unresolved"),
         (1.0, 0.0, 1.0, "unresolved"),
@@ -83,6 +69,32 @@ def test_one_random_sample_has_no_standard_error_and_no_verdict():
     _, (row,) = tabulate_point(plan, plan.cases[0], 0.5, [record])
     assert (row["sigma_eff"], row["sigma_eff_se"]) == (2.9, None)
     assert row["clustered_verdict"] == "unresolved"
+
+
+@pytest.mark.parametrize(
+    ("model", "scatter", "errors", "remedy"),
+    [
+        ({}, 0.0, {}, None),
+        ({}, 0.02, {}, "more samples"),
+        ({}, 0.0, {"width": 0.02}, "a lower rtol"),
+        ({}, 0.0, {"geometric_error": 0.02}, "a lower rtol"),
+        ({}, 0.02, {"width": 0.02}, "a lower rtol and more samples"),
+        ({"size": 64}, 0.0, {"width": 0.02}, "a lower rtol"),
+        ({"size": 64}, 0.0, {"geometric_error": 0.02}, "a larger size"),
+        ({"size": 64}, 0.0, {"geometric_error": None}, "the method mesh"),
+    ],
+)
+def test_an_unresolved_verdict_says_what_would_resolve_it(model, scatter, errors, remedy):
+    plan = make_plan(Study([{"name": "disks", **model}], phi=0.5))
+    (case,), exact = plan.cases, float(theory.clustered(2, 0.5, 0.3, 10))
+    records = [
+        record_of(plan.task(case, 0.5, i), 0.5, 0.3, exact * (1 + scatter * (i - 1)), **errors)
+        for i in range(3)
+    ]
+    _, (row,) = tabulate_point(plan, case, 0.5, records)
+    assert row["clustered_verdict"] == ("unresolved" if remedy else "agrees")
+    assert row["clustered_remedy"] == remedy
+    assert row["geometric_error"] == pytest.approx(errors.get("geometric_error", 0))
 
 
 def test_theory_and_bounds_are_taken_at_each_samples_own_phi_and_zeta():
@@ -147,7 +159,7 @@ def test_a_box_size_study_recovers_a_known_bias():
 
 def curve_of(zeta_of_phi, phis):
     rows = [{"phi_target": p, "sample": 0, "phi2": p, "zeta2": zeta_of_phi(p)} for p in phis]
-    return ZetaCurve.fit(rows)
+    return ParameterCurve.fit(rows)
 
 
 def test_a_cubic_checkerboards_zeta_gives_the_papers_threshold_and_valid_range():

@@ -39,6 +39,8 @@ def folder(tmp_path):
 def test_a_folder_of_format_1_still_opens_with_the_same_values():
     frozen = pd.read_csv(FIXTURE / "samples.csv")
     results = load_results(FIXTURE)
+    # Format 1 gave rasterized particles a geometric error of 0, where it was not known.
+    frozen.loc[frozen.model == "simple_cubic", "geometric_error"] = float("nan")
     numbers = frozen.select_dtypes("number").dropna(axis=1, how="all").columns
     assert set(frozen.columns) <= results.samples[0].keys()
     pd.testing.assert_frame_equal(
@@ -46,6 +48,27 @@ def test_a_folder_of_format_1_still_opens_with_the_same_values():
     )
     assert results.missing == 0
     assert results.thresholds[0]["measured"] == pytest.approx(0.5927, abs=0.03)
+
+
+def test_every_column_of_the_first_release_is_still_there():
+    parts = ("", "_error", "_error_se", "_error_low", "_error_high", "_verdict")
+    released = {
+        *("model", "phi_target", "contrast", "samples", "failed", "outside_beran", "unconverged"),
+        *("lower", "upper", "beran_lower", "beran_upper"),
+        *(n + se for n in ("phi2", "zeta2", "sigma_eff", "sigma_at_target") for se in ("", "_se")),
+        *(n + p for n in ("clustered", "dispersion", "maxwell", "self_consistent") for p in parts),
+    }
+    assert released <= load_results(FIXTURE).summary[0].keys()
+
+
+def test_a_wide_bracket_that_format_1_called_converged_is_not(tmp_path):
+    """Its sweeps of meshes were not refined."""
+    folder = shutil.copytree(FIXTURE, tmp_path / "study")
+    plan = json.loads((folder / "study.json").read_text())
+    plan["cases"][1]["solver"] |= {"method": "mesh", "sweep": True}
+    (folder / "study.json").write_text(json.dumps(plan))
+    rows = [row for row in load_results(folder).samples if row["model"] == "simple_cubic"]
+    assert all(row["upper"] > 1.02 * row["lower"] and not row["converged"] for row in rows)
 
 
 def test_seeds_are_those_of_format_1():
@@ -117,7 +140,7 @@ def test_without_a_folder_each_study_gets_its_own(tmp_path, monkeypatch):
 
 
 def test_a_later_format_asks_for_an_upgrade(folder):
-    (folder / "study.json").write_text('{"format": 2}')
+    (folder / "study.json").write_text('{"format": 3}')
     with pytest.raises(InputError, match="upgrade"):
         zetafem.report(folder)
 
