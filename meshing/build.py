@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -107,6 +108,8 @@ def _routes_3d(particles: Particles) -> list[_Route]:
         from .spheres import mesher as spheres
 
         routes.append(_Route("delaunay", spheres.mesh_spheres, spheres.ATTEMPTS, SPHERE_TOLERANCE))
+        with_gmsh = partial(spheres.mesh_spheres, with_gmsh=True)
+        routes.append(_Route("gmsh", with_gmsh, spheres.ATTEMPTS, SPHERE_TOLERANCE))
     routes.append(_Route("implicit", implicit.mesh_implicit, implicit.ATTEMPTS, IMPLICIT_TOLERANCE))
     return routes
 

@@ -11,6 +11,7 @@ from ...generators.shapes.base import Shape2D
 from ...generators.structures.particles import Particles
 from .. import gmsh_process
 from ..curving import curved_mesh
+from ..fill.triangles import fill_with_triangles
 from ..jacobians import straight_determinants
 from ..limits import check_cell_count
 from ..mesh import MATRIX, Mesh
@@ -18,7 +19,6 @@ from ..neighbours import wrapped
 from ..selection import without_duplicates
 from .arcs import ROUNDING, exposed_arcs
 from .curves import Curves
-from .gmsh_fill import fill_with_triangles
 from .grading import Sizes, expected_cells, graded_edges
 from .outline import Outline
 from .segments import Segments

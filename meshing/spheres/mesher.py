@@ -1,14 +1,17 @@
 """From overlapping spheres to a curved periodic mesh."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ...generators.structures.particles import Particles
+from .. import gmsh_process
 from ..curving import curved_mesh
 from ..limits import check_cell_count
 from ..mesh import Mesh
 from .creases import Features
+from .gmsh_fill import filled_by_gmsh
 from .initial_points import initial_triangulation
 from .interface import Interface
 from .optimization import optimize
@@ -28,15 +31,25 @@ _REBUILDS, _SHRINK = 2, 0.6  # how often, and by how much, sizes fall around inv
 _UNTANGLE = (0.02,) * 4  # the quality aimed for in each pass of optimization
 _SMOOTH = (0.35, 0.25, 0.15, 0.1)
 
+type _Fill = Callable[[Triangulation, Interface, Sizing], Triangulation]
 
-def mesh_spheres(particles: Particles, resolution: float, attempt: int) -> Mesh:
-    """An unchecked mesh of spheres in a box whose longest side is near 1."""
+
+def mesh_spheres(
+    particles: Particles, resolution: float, attempt: int, *, with_gmsh: bool = False
+) -> Mesh:
+    """An unchecked mesh of spheres in a box whose longest side is near 1.
+
+    The volume around the interface is filled by Delaunay refinement, or `with_gmsh`.
+    """
+    if with_gmsh:
+        gmsh_process.start()
     resolution *= _FINER**attempt
     sizing = Sizing.at(resolution, particles.box)
     check_cell_count(_expected_cells(particles, sizing), 3)
     visible, features, notes = in_general_position(particles, attempt)
     tolerance = _MISSING_FRACTION * float(particles.box.prod()) / min(resolution, 1) ** 4
-    volume, interface = _untangled(visible, features, sizing, tolerance)
+    fill = filled_by_gmsh if with_gmsh else refine_volume
+    volume, interface = _untangled(visible, features, sizing, tolerance, fill)
     volume, _ = optimize(volume, interface, _SMOOTH)
     points, active = volume.positions, volume.active
     mesh = curved_mesh(
@@ -51,7 +64,7 @@ def mesh_spheres(particles: Particles, resolution: float, attempt: int) -> Mesh:
 
 
 def _untangled(
-    particles: Particles, features: Features, sizing: Sizing, tolerance: float
+    particles: Particles, features: Features, sizing: Sizing, tolerance: float, fill: _Fill
 ) -> tuple[Triangulation, Interface]:
     """Straight cells that can be curved, and that then miss less volume than the `tolerance`."""
     grid = sphere_grid(particles)
@@ -63,7 +76,7 @@ def _untangled(
             break
         sizing = sizing.finer_on_surface(0.95 / excess**0.25)  # the error is of fourth order
     for rebuilds_left in range(_REBUILDS, -1, -1):
-        volume = refine_volume(enlarged(surface), interface, sizing)
+        volume = fill(enlarged(surface), interface, sizing)
         volume, qualities = optimize(volume, interface, _UNTANGLE)
         inverted = volume.cells[volume.active[qualities <= 0]]
         if not len(inverted) or not rebuilds_left:

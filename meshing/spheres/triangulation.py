@@ -46,27 +46,39 @@ class Triangulation(NamedTuple):
         return np.flatnonzero(self.phases[: self.counts[CELLS]])
 
 
-def triangulated_box(box: Floats, weight: float, size: float) -> Triangulation:
-    """Six cells on the corners of the box."""
-    by_point, by_cell = np.zeros(8, np.int64), np.zeros(0, np.int64)
-    corners = box * list(itertools.product((0, 1), repeat=3))
+def triangulation_of(
+    box: Floats, points: Floats, twins: Ints, sizes: Floats, cells: Ints, phases: Ints
+) -> Triangulation:
+    """The triangulation with these positively oriented cells. Its points have no weight."""
+    none = np.zeros(0, np.int64)
     mesh = Triangulation(
         box=box,
-        counts=np.array([8, 0, 0, 0]),
-        points=np.column_stack([corners, np.full(8, weight)]),
-        twins=by_point,
-        sizes=np.full(8, size),
-        vertex_cells=by_point,
-        cells=by_cell.reshape(0, 4),
-        neighbours=by_cell.reshape(0, 4),
-        phases=by_cell,
-        marks=by_cell,
-        free_slots=by_cell,
+        counts=np.array([len(points), len(cells), 0, 0]),
+        points=np.pad(points, ((0, 0), (0, 1))),
+        twins=twins,
+        sizes=sizes,
+        vertex_cells=np.zeros_like(twins),
+        cells=cells,
+        neighbours=cells,
+        phases=phases,
+        marks=np.zeros_like(phases),
+        free_slots=np.zeros_like(phases),
     )
     mesh = enlarged(mesh)
+    mesh.counts[CELLS] = 0  # entering the cells anew finds their neighbours
+    replace_cells(mesh, none, np.ascontiguousarray(cells), MATRIX)
+    mesh.phases[: len(cells)] = phases
+    return mesh
+
+
+def triangulated_box(box: Floats, weight: float, size: float) -> Triangulation:
+    """Six cells on the corners of the box."""
+    corners = box * list(itertools.product((0, 1), repeat=3))
     around_diagonal = itertools.pairwise((4, 6, 2, 3, 1, 5, 4))
     cells = np.array([(0, a, b, 7) for a, b in around_diagonal])
-    replace_cells(mesh, by_cell, cells, MATRIX)
+    twins, sizes = np.zeros(8, np.int64), np.full(8, size)
+    mesh = triangulation_of(box, corners, twins, sizes, cells, np.full(6, MATRIX))
+    mesh.points[:8, 3] = weight
     return mesh
 
 

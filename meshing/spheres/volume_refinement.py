@@ -34,7 +34,7 @@ def refine_volume(mesh: Triangulation, interface: Interface, sizing: Sizing) -> 
             if mesh.counts[POINTS] == count:
                 break
             seen = count
-    return _remove_ears(mesh, interface)
+    return remove_ears(mesh, interface)
 
 
 def _arc_neighbours(interface: Interface, count: int) -> tuple[Ints, Floats]:
@@ -48,7 +48,7 @@ def _arc_neighbours(interface: Interface, count: int) -> tuple[Ints, Floats]:
     return neighbours, toward
 
 
-def _remove_ears(mesh: Triangulation, interface: Interface) -> Triangulation:
+def remove_ears(mesh: Triangulation, interface: Interface) -> Triangulation:
     """Break up the triangles on three points of an arc, whose middle angle would curve to 180°.
 
     The arc's circle is their circumcircle, so any point inside it that they can see will do.

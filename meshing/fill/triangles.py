@@ -1,4 +1,4 @@
-"""The part of planar meshing that runs in gmsh's process."""
+"""Triangles in a plane, made by gmsh. This file runs in gmsh's process."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 
-_LINE, _TRIANGLE = 1, 2  # gmsh's element types
+_POINT, _LINE, _TRIANGLE = 15, 1, 2  # gmsh's element types
 _BORDER, _INTERFACE = 1, 2
 _OPTIONS = {
     "Algorithm": 5,  # Delaunay
@@ -24,20 +24,28 @@ def fill_with_triangles(
     """Triangles inside the closed chain of edges `border` that have the `interface` edges too.
 
     The given points come first among those returned. All edges go into two discrete curves, since
-    a gmsh entity for each arc would cost more than the meshing.
+    a gmsh entity for each arc would cost more than the meshing. A point on no edge is a vertex too.
     """
     model, mesh = gmsh.model, gmsh.model.mesh
     chains = {_BORDER: border, _INTERFACE: interface} if len(interface) else {_BORDER: border}
     on_border = np.isin(np.arange(len(points)), border)
+    on_edges = on_border | np.isin(np.arange(len(points)), interface)
     for tag, edges in chains.items():
-        own = np.flatnonzero(on_border == (tag == _BORDER))
+        own = np.flatnonzero(on_edges & (on_border == (tag == _BORDER)))
         model.addDiscreteEntity(1, tag)
         mesh.addNodes(1, tag, own + 1, np.pad(points[own], ((0, 0), (0, 1))).ravel())
         mesh.addElementsByType(tag, _LINE, [], edges.ravel() + 1)
+    isolated = (np.flatnonzero(~on_edges) + 1).tolist()
+    for tag in isolated:
+        model.addDiscreteEntity(0, tag)
+        model.setCoordinates(tag, *points[tag - 1], 0)
+        mesh.addNodes(0, tag, [tag], [*points[tag - 1], 0])
+        mesh.addElementsByType(tag, _POINT, [], [tag])
     surface = model.geo.addPlaneSurface([model.geo.addCurveLoop([_BORDER])])
     model.geo.synchronize()
     if len(interface):
         mesh.embed(1, [_INTERFACE], 2, surface)
+    mesh.embed(0, isolated, 2, surface)
 
     sizes = mesh.field.add("Extend")
     mesh.field.setNumbers(sizes, "CurvesList", list(chains))

@@ -1,0 +1,1 @@
+"""What gmsh fills: plane faces with triangles, and the box with tetrahedra."""
