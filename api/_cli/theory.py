@@ -16,7 +16,7 @@ from .common import (
     console,
     parse_numbers,
     print_json,
-    print_rows,
+    print_result,
     say,
 )
 from .model_options import ModelArgument, with_model_options
@@ -26,21 +26,39 @@ DimOption = Annotated[int, Option(help="Dimension, 2 or 3.")]
 NeighboursOption = Annotated[
     int | None, Option(help="Connectivity of an image: 4 or 8; 6, 18 or 26. Faces by default.")
 ]
+BulkOption = Annotated[
+    str | None, Option(help="K1,K2: the phases' bulk moduli, or their area moduli in 2D.")
+]
+ShearOption = Annotated[str | None, Option(help="G1,G2: their shear moduli. A void has K = G = 0.")]
 
 
 def theory(
     dim: DimOption,
     phi: Annotated[str, Option(help="Volume fraction of phase 2.")],
     zeta: Annotated[str, Option(help="Three-point parameter of phase 2.")],
-    contrast: Annotated[str, Option(help="sigma2/sigma1; 0 and inf are values.")],
+    contrast: Annotated[str | None, Option(help="sigma2/sigma1; 0 and inf are values.")] = None,
+    eta: Annotated[str | None, Option(help="Second three-point parameter, for elasticity.")] = None,
+    bulk: BulkOption = None,
+    shear: ShearOption = None,
     json: JsonFlag = False,
 ) -> None:
-    """Approximations of, and bounds on, sigma_e/sigma1. Lists of one length give lists."""
+    """Approximations of, and bounds on, sigma_e/sigma1 or the bulk and shear moduli.
+
+    Lists of one length for phi, zeta, eta or contrast give lists.
+
+    Example: zetafem theory --dim 3 --phi 0.3 --zeta 0.2 --contrast 10
+
+    Example: zetafem theory --dim 3 --phi 0.3 --zeta 0.2 --eta 0.25 --bulk 2,20 --shear 1,10
+    """
     from ..theory import predict
 
-    given = {"phi": phi, "zeta": zeta, "contrast": contrast}
-    values = {name: np.squeeze(parse_numbers(text, f"--{name}")) for name, text in given.items()}
-    _show({"dim": dim, **values, **vars(predict(dim, **values))}, json)
+    given = dict(phi=phi, zeta=zeta, contrast=contrast, eta=eta, bulk=bulk, shear=shear)
+    values: dict[str, Any] = {
+        name: np.squeeze(parse_numbers(text, f"--{name}"))
+        for name, text in given.items()
+        if text is not None
+    }
+    print_result({"dim": dim, **values, **vars(predict(dim, **values))}, json)
 
 
 @with_reading_options
@@ -50,6 +68,8 @@ def stats(
     sigma: Annotated[
         str | None, Option(help="sigma1,sigma2: adds the bounds and approximations.")
     ] = None,
+    bulk: BulkOption = None,
+    shear: ShearOption = None,
     periodic: Annotated[
         bool, Option(help="Whether an image repeats; if not it is mirrored.")
     ] = True,
@@ -58,25 +78,40 @@ def stats(
     size: Annotated[int | None, Option(help="Voxels along a side, to rasterize particles.")] = None,
     json: JsonFlag = False,
 ) -> None:
-    """Volume fraction, zeta2, S2 and clusters, and the conductivity that they predict."""
+    """Volume fraction, zeta2, eta2, S2 and clusters, and the properties that they predict.
+
+    Example: zetafem stats scan.tif --threshold 89 --no-periodic --sigma 1,10
+    """
     from ..formats.files import read
+    from ..formats.summary import describe, describe_in_words
     from ..theory import stats
 
+    given = {"sigma": sigma, "bulk": bulk, "shear": shear}
+    materials: dict[str, Any] = {
+        name: parse_sigma(text) for name, text in given.items() if text is not None
+    }
+    structure = read(file, **reading)
+    record = describe(structure)
+    if not json:
+        say(f"{file}: {describe_in_words(record)}")
     result = stats(
-        read(file, **reading),
-        sigma=None if sigma is None else parse_sigma(sigma),
+        structure,
+        **materials,
         periodic=periodic,
         neighbours=neighbours,
         phase=phase,
         size=size,
         threads=thread_count(),
     )
-    rows = dict(vars(result))
-    prediction = rows.pop("prediction")
-    if not json:
+    rows = vars(result) | {"notes": (*structure.notes, *result.notes)}
+    for prediction in (rows.pop("prediction"), rows.pop("elastic_prediction")):
+        rows |= vars(prediction) if prediction else {}
+    if json:
+        rows["input"] = record
+    else:
         shown = np.unique(np.geomspace(1, len(result.r), 8).round().astype(int) - 1)
         rows |= {key: [f"{x:.4g}" for x in rows[key][shown]] for key in ("r", "s2")}
-    _show(rows | (vars(prediction) if prediction else {}), json)
+    print_result(rows, json)
 
 
 @with_model_options
@@ -91,7 +126,10 @@ def percolate(
     seed: SeedOption = 0,
     json: JsonFlag = False,
 ) -> None:
-    """Measure percolation thresholds by finite-size scaling, beside those that (3) predicts."""
+    """Measure percolation thresholds by finite-size scaling, beside those that (3) predicts.
+
+    Example: zetafem percolate ellipses --aspect 10 --budget 0.25
+    """
     from ..theory import percolate
 
     result = percolate(
@@ -124,16 +162,7 @@ def design(
     """The elliptical or spheroidal cells to which approximation (3) gives a target conductivity."""
     from ..theory import design
 
-    _show(vars(design(dim, phi, contrast, target)), json)
-
-
-def _show(rows: dict[str, Any], json: bool) -> None:
-    if json:
-        print_json(rows)
-        return
-    print_rows({name: value for name, value in rows.items() if name != "notes"})
-    for note in rows.get("notes", ()):
-        say(f"note: {note}")
+    print_result(vars(design(dim, phi, contrast, target)), json)
 
 
 def _threshold_table(result: dict[str, Any]) -> Table:

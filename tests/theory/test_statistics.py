@@ -94,3 +94,26 @@ def test_the_command_prints_statistics_and_predictions_as_one_object(tmp_path):
         [False, True, True],
         "inf",
     )
+    assert found["eta2"] == pytest.approx(0.75, abs=1e-4)
+    assert found["input"]["shape"] == [8, 6, 4]
+
+
+def test_a_void_first_phase_leaves_the_solid_as_the_matrix():
+    found = theory.stats(LAYERS, bulk=(0, 4), shear=(0, 3)).elastic_prediction
+    holes = theory.stats(~LAYERS, bulk=(4, 0), shear=(3, 0)).elastic_prediction
+    assert vars(found) == pytest.approx(vars(holes))
+    assert (found.bulk_voigt, found.bulk_lower) == (1, 0)
+
+
+def test_a_lone_disk_has_neither_zeta_nor_eta():
+    found = theory.stats(Particles.of([[0.4, 0.5]], 0.05), size=510)
+    assert found.zeta2 < found.zeta2_error < 0.03
+    assert found.eta2 < found.eta2_error < 0.03
+
+
+def test_a_coating_can_be_phase_2():
+    coated = Particles.of([[0.5, 0.5]], 0.2, coating=0.1)
+    found = theory.stats(coated, phase=3, size=128)
+    assert (found.phi2, found.clusters) == (pytest.approx(0.05 * np.pi, rel=1e-3), 1)
+    with pytest.raises(InputError, match="labels 1, 2, 3"):
+        theory.stats(coated)

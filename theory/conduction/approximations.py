@@ -110,7 +110,9 @@ class Prediction:
     self_consistent: Floats
 
 
-def predict(dim: int, phi: ArrayLike, zeta: ArrayLike, contrast: ArrayLike) -> Prediction:
+def predict_conduction(
+    dim: int, phi: ArrayLike, zeta: ArrayLike, contrast: ArrayLike
+) -> Prediction:
     """All the formulas at once."""
     return Prediction(
         clustered(dim, phi, zeta, contrast),

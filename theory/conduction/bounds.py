@@ -9,7 +9,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...core import checks
 from ...core.arrays import Floats
+from ..mixtures import Scale, checked_fractions, extremes, shifted_mean
 from .limits import dimension, evaluate
 
 
@@ -37,6 +39,18 @@ def beran_bounds(
         _bound(dim, phi, zeta, contrast, lambda zeta, gamma: gamma / ((1 - zeta) * gamma + zeta)),
         _bound(dim, phi, zeta, contrast, lambda zeta, gamma: 1 - zeta + zeta * gamma),
     )
+
+
+def multiphase_bounds(dim: int, fractions: ArrayLike, sigma: ArrayLike) -> tuple[Floats, Floats]:
+    """Hashin and Shtrikman's bounds on σe itself, for any number of phases.
+
+    `sigma` has a conductivity for each phase, and so has the last axis of `fractions`.
+    """
+    d, sigma = dimension(dim), checks.conductivity("sigma", sigma)
+    phi, scale = checked_fractions(fractions, sigma), Scale(sigma)
+    values = scale.reduced(sigma)
+    lower, upper = (shifted_mean(phi, values, (d - 1) * x) for x in extremes(phi, values))
+    return scale.restored(lower), scale.restored(upper)
 
 
 def _bound(

@@ -1,4 +1,8 @@
-"""ζ₂ of an image by FFT: ζ₂ = ⟨χ D:D⟩/⟨D:D⟩, with the field D of `voxel_field`."""
+"""ζ₂ and η₂ of an image by FFT.
+
+With the field D of order ℓ from `voxel_field`, zℓ = ⟨χ|D|²⟩/⟨|D|²⟩ is the share of its energy that
+lies in phase 2. Then ζ₂ = z₂, and η₂ = z₄ in 2D and (5z₂ + 16z₄)/21 in 3D.
+"""
 
 import itertools
 import math
@@ -31,27 +35,45 @@ def image_zeta(voxels: Voxels | ArrayLike, *, periodic: bool = True, threads: in
     An image that is not `periodic` is continued by its mirror images. In a uniform image ζ₂ is
     undefined and has no effect on σe; it is then given as φ₂.
     """
+    return _energy_share(_as_voxels(voxels), 2, periodic, threads)
+
+
+def image_zeta_and_eta(
+    voxels: Voxels | ArrayLike, *, periodic: bool = True, threads: int = 1
+) -> tuple[Estimate, Estimate]:
+    """ζ₂ and η₂, the second three-point parameter of elasticity, each as in `image_zeta`."""
+    voxels = _as_voxels(voxels)
+    zeta, fourth = (_energy_share(voxels, order, periodic, threads) for order in (2, 4))
+    weight = 0 if voxels.dim == 2 else 5 / 21
+    return zeta, Estimate(*(z4 + weight * (z2 - z4) for z2, z4 in zip(zeta, fourth, strict=True)))
+
+
+def _as_voxels(voxels: Voxels | ArrayLike) -> Voxels:
+    return voxels if isinstance(voxels, Voxels) else Voxels.of(voxels)
+
+
+def _energy_share(voxels: Voxels, order: int, periodic: bool, threads: int) -> Estimate:
+    """zℓ, for ℓ = `order`."""
     from threadpoolctl import threadpool_limits
 
-    voxels = voxels if isinstance(voxels, Voxels) else Voxels.of(voxels)
     chi = voxels.phase2
     phi = np.count_nonzero(chi) / chi.size
     if phi in (0, 1):
         return Estimate(float(phi), 0.0)
     require_memory("ζ₂ of this image", _BYTES_PER_VOXEL * chi.size)
-    # The scarcer phase has fewer voxels to visit, and ζ₁ + ζ₂ = 1 gives the other.
+    # The scarcer phase has fewer voxels to visit, and the shares of the two phases add up to 1.
     swapped = phi > 0.5 or (phi == 0.5 and chi.flat[0])
     chi, spacing = _subdivided(~chi if swapped else chi, voxels.spacing)
     # Threads change the single-precision rounding by about 1e-7, and do not help a small image.
     threads = checks.whole("threads", threads) if chi.size >= 2**18 else 1
     with threadpool_limits(threads, user_api="blas"):
-        remainder = _remainder_energy(chi, spacing, periodic)
-        amplitudes = (_periodic_modes if periodic else _mirrored_modes)(chi, spacing, threads)
-        modes = _mode_energy(chi, amplitudes)
-    total = phi * (1 - phi) * (chi.ndim - 1) / chi.ndim
-    zeta = min(1.0, (modes + remainder.value) / total)
+        remainder = _remainder_energy(order, chi, spacing, periodic)
+        find_modes = _periodic_modes if periodic else _mirrored_modes
+        modes = _mode_energy(chi, find_modes(order, chi, spacing, threads))
+    total = phi * (1 - phi)
+    share = min(1.0, (modes + remainder.value) / total)
     return Estimate(
-        float(1 - zeta if swapped else zeta), float(_QUADRATURE + remainder.error / total)
+        float(1 - share if swapped else share), float(_QUADRATURE + remainder.error / total)
     )
 
 
@@ -69,16 +91,17 @@ def _centred(chi: Bools) -> Floats:
     return np.subtract(chi, np.count_nonzero(chi) / chi.size, dtype=np.float32)
 
 
-def _periodic_modes(chi: Bools, spacing: tuple[float, ...], threads: int) -> Iterator[Floats]:
+def _periodic_modes(
+    order: int, chi: Bools, spacing: tuple[float, ...], threads: int
+) -> Iterator[Floats]:
     """Each mode's amplitude in every voxel, up to its sign, in one reused array."""
     from ducc0 import fft
 
     amplitude = _centred(chi)
     spectrum = fft.r2c(amplitude, inorm=2, nthreads=threads)
     product = np.empty_like(spectrum)
-    for multiplier in mode_multipliers(
-        spacing, [2 * np.pi * np.fft.rfftfreq(n) for n in chi.shape]
-    ):
+    wavenumbers = [2 * np.pi * np.arange(n // 2 + 1) / n for n in chi.shape]
+    for multiplier in mode_multipliers(order, spacing, wavenumbers):
         _apply(multiplier, spectrum, product)
         yield fft.c2r(
             product,
@@ -104,12 +127,15 @@ def _apply(multiplier: Multiplier, spectrum: np.ndarray, out: np.ndarray) -> Non
         np.multiply(spectrum[here], factor, out=out[here])
 
 
-def _mirrored_modes(chi: Bools, spacing: tuple[float, ...], threads: int) -> Iterator[Floats]:
+def _mirrored_modes(
+    order: int, chi: Bools, spacing: tuple[float, ...], threads: int
+) -> Iterator[Floats]:
     """As `_periodic_modes`. The mirrored image is a cosine series, and an odd mode makes sines."""
     from ducc0 import fft
 
     spectrum = fft.dct(_centred(chi), type=2, inorm=2, nthreads=threads)
-    for multiplier in mode_multipliers(spacing, [np.pi * np.arange(n) / n for n in chi.shape]):
+    wavenumbers = [np.pi * np.arange(n) / n for n in chi.shape]
+    for multiplier in mode_multipliers(order, spacing, wavenumbers):
         amplitude = spectrum * multiplier.values()
         # A sine series starts at the first harmonic; the zero that it drops serves as the last.
         amplitude = np.roll(amplitude, [-int(odd) for odd in multiplier.odd], range(chi.ndim))
@@ -120,7 +146,7 @@ def _mirrored_modes(chi: Bools, spacing: tuple[float, ...], threads: int) -> Ite
 
 
 def _mode_energy(chi: Bools, amplitudes: Iterator[Floats]) -> float:
-    """The modes' part of ⟨χ D:D⟩."""
+    """The modes' part of ⟨χ|D|²⟩."""
     energy = np.zeros(chi.shape, dtype=np.float32)
     for amplitude in amplitudes:
         energy += np.square(amplitude, out=amplitude)
@@ -128,13 +154,15 @@ def _mode_energy(chi: Bools, amplitudes: Iterator[Floats]) -> float:
     return float(energy.sum()) / chi.size  # summed pairwise, which single precision needs
 
 
-def _remainder_energy(chi: Bools, spacing: tuple[float, ...], periodic: bool) -> Estimate:
-    """The remainder's part of ⟨χ D:D⟩, from all voxels of χ or a stratified sample of them."""
+def _remainder_energy(
+    order: int, chi: Bools, spacing: tuple[float, ...], periodic: bool
+) -> Estimate:
+    """The remainder's part of ⟨χ|D|²⟩, from all voxels of χ or a stratified sample of them."""
     inside = np.flatnonzero(chi)
     count = min(len(inside), _SAMPLES)
     strata = np.arange(count + 1) * len(inside) // count
     chosen = inside[np.random.default_rng(0).integers(strata[:-1], strata[1:])]
-    energies = _remainder_at(chosen, chi, spacing, periodic)
+    energies = _remainder_at(order, chosen, chi, spacing, periodic)
     mean, from_smaller_block = energies @ np.diff(strata) / chi.size
     sampling = energies[0].std() * math.sqrt(len(inside) * (len(inside) / count - 1)) / chi.size
     return Estimate(
@@ -142,10 +170,12 @@ def _remainder_energy(chi: Bools, spacing: tuple[float, ...], periodic: bool) ->
     )
 
 
-def _remainder_at(chosen: Ints, chi: Bools, spacing: tuple[float, ...], periodic: bool) -> Floats:
+def _remainder_at(
+    order: int, chosen: Ints, chi: Bools, spacing: tuple[float, ...], periodic: bool
+) -> Floats:
     """The remainder's mean square (2, n) in the `chosen` voxels, from two sizes of block."""
     radii = _block_radii(spacing)
-    factor = remainder_factor(spacing, radii)
+    factor = remainder_factor(order, spacing, radii)
     shape = [2 * r + 1 for r in radii]
     inward = [np.arange(n).clip(1, n - 2) if n > 3 else np.arange(n) for n in shape]
     smaller = np.zeros_like(factor)

@@ -1,11 +1,12 @@
 """ζ₂ of particles without a mesh, and ζ₂(φ₂) of a model."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 
+from ...core import checks
 from ...core.arrays import Floats
 from ...generators.models.base import Model
 from ...generators.models.dispersions import Dispersion
@@ -24,19 +25,35 @@ _PARTICLES = {2: 200, 3: 100}
 
 
 def particle_zeta(particles: Particles, size: int) -> Estimate:
-    """ζ₂ of smooth particles and an estimate of its error, from images up to `size` voxels wide.
+    """ζ₂ of smooth particles and an estimate of its error, from images up to `size` voxels wide."""
+    sizes = image_sizes(size)
+    return without_staircase(sizes, [image_zeta(rasterize(particles, n)) for n in sizes])
 
-    A staircase's ζ₂ is off by a multiple of its step, and for thin particles by as much again from
-    the step's square. So a parabola through three images is extrapolated to no step.
+
+def without_staircase(sizes: Sequence[int], images: Sequence[Estimate]) -> Estimate:
+    """A parameter's value for a smooth shape, from three images of it of rising `sizes`.
+
+    A staircase's value is off by a multiple of its step, and for thin particles by as much again
+    from the step's square. So a parabola through the three is extrapolated to no step. The error
+    adds the sizes of the extrapolation's terms to each image's own error, times its weight.
     """
-    sizes = [max(1, size // 4), max(1, size // 2), size]
-    coarse, middle, fine = (image_zeta(rasterize(particles, n)) for n in sizes)
-    linear, coarser_linear = 2 * fine.value - middle.value, 2 * middle.value - coarse.value
-    value = linear + (linear - coarser_linear) / 3
-    error = (
-        abs(linear - coarser_linear) + abs(linear - fine.value) / 3 + 2 * fine.error + middle.error
-    )
-    return Estimate(float(np.clip(value, 0, 1)), error)
+    steps, (values, errors) = 1 / np.array(sizes), np.transpose(images)
+    linear = _weights_at_zero(steps[1:]) @ values[1:]
+    weights = _weights_at_zero(steps)
+    value = weights @ values
+    error = 3 * abs(value - linear) + abs(linear - values[2]) / 3 + np.abs(weights) @ errors
+    return Estimate(float(np.clip(value, 0, 1)), float(error))
+
+
+def image_sizes(size: int) -> list[int]:
+    """The three sizes of image to extrapolate from."""
+    size = checks.whole("size", size, least=8)
+    return [size // 4, size // 2, size]
+
+
+def _weights_at_zero(steps: Floats) -> Floats:
+    """Lagrange's weights, which give the polynomial through values at the `steps` at step 0."""
+    return np.linalg.inv(np.vander(steps / steps[0], increasing=True))[0]
 
 
 def is_symmetric(model: Model) -> bool:

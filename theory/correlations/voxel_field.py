@@ -1,23 +1,26 @@
 """The field D of an image inside one of its voxels, with every voxel a true brick.
 
-D is the traceless part of ∇∇Δ⁻¹χ. As Δ⁻¹ = −∫ exp(tΔ) dt, and the heat flow of a brick is a product
-over the axes, each quantity here is a short sum over times t of products of 1D factors.
+D has an even `order` ℓ: it is the traceless part of the ℓ-th gradient of Δ^(−ℓ/2) χ, scaled so that
+⟨|D|²⟩ = φ₁φ₂. Order 2 gives ζ₂, and order 4 enters η₂. As (−Δ)^(−ℓ/2) = ∫ t^(ℓ/2) exp(tΔ) d ln t,
+and the heat flow of a brick is a product over the axes, each quantity here is a short sum over
+times t of products of 1D factors.
 
-Within a voxel D is split into modes, the Hessians of harmonic polynomials of degree 2 and 3, and a
-remainder. Distant voxels feed the modes alone, and those are convolutions of the image. The
-remainder holds the singularities along edges, and depends on little more than the nearby voxels.
+Within a voxel D is split into modes, which are constant or linear, and a remainder. Distant voxels
+feed little but the modes, and those are convolutions of the image. The remainder holds the
+singularities along edges, and depends on little more than the nearby voxels.
 """
 
-import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import cache, lru_cache, reduce
 
 import numpy as np
 
 from ...core.arrays import Floats
+from .harmonics import harmonic_polynomials, harmonic_tensors, orthonormalized
 
-_LOG_TIME_STEP = 0.7  # the trapezoidal rule in ln t errs by about exp(−π²/step)
+_LOG_TIME_STEP = {2: 0.7, 4: 0.55}  # by order: the trapezoidal rule in ln t then errs by 1e-5
 _FIRST_TIME = 1e-11
 _SHORT_TIME = 0.01  # until then heat reaches the adjacent voxels only
 _ALIASES = np.arange(-9, 10)  # after it these are all the harmonics that survive
@@ -41,96 +44,114 @@ class Multiplier:
         return leading[1].T @ (leading[0].T[:, :, None] * last)
 
 
-def mode_multipliers(spacing: tuple[float, ...], wavenumbers: list[Floats]) -> list[Multiplier]:
+def mode_multipliers(
+    order: int, spacing: tuple[float, ...], wavenumbers: list[Floats]
+) -> list[Multiplier]:
     """What takes the image's transform to that of each mode's amplitude.
 
     The least `spacing` is 1, and `wavenumbers` are in radians per voxel, from 0 to π.
     """
     axes = list(zip(spacing, wavenumbers, strict=True))
     longest_wave = max(h / k[1:].min(initial=np.pi) for h, k in axes)
-    times = _times(20 * float(longest_wave) ** 2)
-    symbols = [_symbols(times, h, k) for h, k in axes]
-    return [_multiplier(mode, symbols, times) for mode in _modes(spacing)]
+    times = _times(order, 20 * float(longest_wave) ** 2)
+    symbols = [_symbols(order, times, h, k) for h, k in axes]
+    weights = _time_weights(order, times)
+    return [_multiplier(order, mode, symbols, weights) for mode in _modes(order, spacing)]
 
 
 @lru_cache(maxsize=16)
-def remainder_factor(spacing: tuple[float, ...], radii: tuple[int, ...]) -> Floats:
+def remainder_factor(order: int, spacing: tuple[float, ...], radii: tuple[int, ...]) -> Floats:
     """R, such that |χR|² is the remainder's mean square in the middle of a flattened block χ.
 
     The block reaches `radii` voxels each way. Its outer voxels are taken to extend to infinity,
     which makes flat faces exact.
     """
-    dim = len(spacing)
-    nodes, weights, legendre = _graded_rule(_REMAINDER_NODES[dim])
+    dim, count = len(spacing), _REMAINDER_NODES[len(spacing)]
+    # One octant of the voxel is integrated. The others see the mirror images of the block.
+    nodes, weights, legendre = (x[..., count // 2 :] for x in _graded_rule(count))
     root_weights = np.sqrt(_on_grid([weights] * dim))
-    polynomials = np.array([_on_grid(list(legendre[_orders(dim, k)])) for k in range(dim + 1)])
-    field = _block_field(spacing, radii, nodes)
-    field *= root_weights.astype(np.float32)
-    remainder = field.reshape(len(field), -1)
-    modes = (_modes(spacing) @ polynomials * root_weights).reshape(-1, remainder.shape[1])
-    modes = modes.astype(np.float32)
-    remainder -= remainder @ modes.T @ modes
-    energies, vectors = np.linalg.eigh(remainder @ remainder.T)
+    polynomials = np.array([_on_grid(list(legendre[_degrees(dim, k)])) for k in range(dim + 1)])
+    modes = _modes(order, spacing)
+    field = _block_field(order, spacing, radii, nodes) * root_weights
+    field = field.reshape(len(field), -1)
+    octant_energy = field @ field.T
+    octant_modes = field @ (modes @ polynomials * root_weights).reshape(len(modes), -1).T
+    odd = np.array([_odd_axes(order, mode) for mode in modes])
+    sources = np.arange(len(field)).reshape([2 * r + 1 for r in radii])
+    energy, amplitudes = np.zeros_like(octant_energy), np.zeros_like(octant_modes)
+    for flipped in map(np.flatnonzero, np.ndindex((2,) * dim)):
+        mirror = np.flip(sources, tuple(flipped)).ravel()
+        energy += octant_energy[mirror][:, mirror]
+        amplitudes += octant_modes[mirror] * (-1) ** odd[:, flipped].sum(axis=1)
+    energies, vectors = np.linalg.eigh(energy - amplitudes @ amplitudes.T)
     kept = energies > 1e-6 * energies[-1]
-    return vectors[:, kept] * np.sqrt(energies[kept])
+    return (vectors[:, kept] * np.sqrt(energies[kept])).astype(np.float32)
 
 
-def _block_field(spacing: tuple[float, ...], radii: tuple[int, ...], nodes: Floats) -> Floats:
-    """D (block, d, d, nodes) in the middle voxel, due to each voxel of the block."""
+def _block_field(
+    order: int, spacing: tuple[float, ...], radii: tuple[int, ...], nodes: Floats
+) -> Floats:
+    """D (block, component, node) in the middle voxel, due to each voxel of the block."""
     dim = len(spacing)
-    times = _times(1e7 * max(spacing) ** 2)
-    profiles = [_profiles(times, h, r, nodes) for h, r in zip(spacing, radii, strict=True)]
-    sources = math.prod(2 * r + 1 for r in radii)
-    field = np.empty((sources, dim, dim, len(nodes) ** dim), dtype=np.float32)
-    product = "t,tax,tby->abxy" if dim == 2 else "t,tax,tby,tcz->abcxyz"
-    for i, j in itertools.combinations_with_replacement(range(dim), 2):
-        factors = [profiles[axis][n] for axis, n in enumerate(_orders(dim, i, j))]
-        hessian = np.einsum(product, -_LOG_TIME_STEP * times, *factors, optimize=("greedy", 2**24))
-        field[:, i, j] = field[:, j, i] = hessian.reshape(sources, -1)
-    diagonal = np.einsum("aiix->aix", field)
-    diagonal -= diagonal.mean(axis=1, keepdims=True)
-    return field
+    times = _times(order, 1e7 * max(spacing) ** 2)
+    profiles = [_profiles(order, times, h, r, nodes) for h, r in zip(spacing, radii, strict=True)]
+    exponents, coefficients = harmonic_polynomials(dim, order)
+    derivatives = []
+    for exponent in exponents:
+        *leading, last = (profile[n] for profile, n in zip(profiles, exponent, strict=True))
+        product = _time_weights(order, times)[:, None]
+        for factor in leading:
+            product = (product[:, :, None] * factor.reshape(len(times), 1, -1)).reshape(
+                len(times), -1
+            )
+        derivatives.append(product.T @ last.reshape(len(times), -1))
+    by_axis = [n for r in radii for n in (2 * r + 1, len(nodes))]
+    field = np.tensordot(coefficients, derivatives, 1).reshape(-1, *by_axis)
+    field = field.transpose(*range(1, 2 * dim, 2), 0, *range(2, 2 * dim + 1, 2))
+    return field.reshape(-1, len(coefficients), len(nodes) ** dim)
 
 
-def _modes(spacing: tuple[float, ...]) -> Floats:
-    """Orthonormal modes (m, d, d, d + 1), as coefficients of √12 x, √12 y, … and 1 in the voxel."""
+def _modes(order: int, spacing: tuple[float, ...]) -> Floats:
+    """Orthonormal modes (m, component, d + 1), as coefficients of √12 x, √12 y, … and 1.
+
+    The linear ones are those that distant voxels can make: the gradient of D is then a harmonic
+    tensor of rank ℓ + 1 and, at order 4, a second one of rank 3.
+    """
     dim = len(spacing)
-    constant, linear = _harmonic_tensors(dim, 2), _harmonic_tensors(dim, 3)
-    modes = np.zeros((len(constant) + len(linear), dim, dim, dim + 1))
-    modes[: len(constant), ..., dim] = constant
-    modes[len(constant) :, ..., :dim] = linear * spacing
-    flat = modes.reshape(len(modes), -1)
-    # Gram–Schmidt mixes only modes of one parity, since the others are orthogonal already.
-    return np.linalg.solve(np.linalg.cholesky(flat @ flat.T), flat).reshape(modes.shape)
+    components = harmonic_tensors(dim, order)
+    count = len(components)
+    higher = harmonic_tensors(dim, order + 1).reshape(-1, dim**order, dim)
+    gradients = components.reshape(count, -1) @ higher
+    if order == 4:
+        lower = np.einsum("mijk,cijkx->mcx", harmonic_tensors(dim, 3), components)
+        gradients = np.concatenate([gradients, lower])
+    modes = np.zeros((count + len(gradients), count, dim + 1))
+    modes[:count, :, dim] = np.eye(count)
+    modes[count:, :, :dim] = gradients * spacing
+    return orthonormalized(modes)
 
 
-def _harmonic_tensors(dim: int, rank: int) -> Floats:
-    """A basis of the symmetric traceless tensors, each of one parity along every axis."""
-    last = dim - 1
-    free = itertools.combinations_with_replacement(range(dim), rank)
-    basis = [index for index in free if index.count(last) < 2]
-
-    def entry(base: tuple[int, ...], index: tuple[int, ...]) -> int:
-        ordered = tuple(sorted(index))
-        if ordered.count(last) < 2:
-            return int(ordered == base)
-        return -sum(entry(base, (*ordered[:-2], axis, axis)) for axis in range(last))
-
-    entries = [[entry(base, index) for index in np.ndindex((dim,) * rank)] for base in basis]
-    return np.reshape(entries, (-1, *(dim,) * rank)).astype(float)
+def _terms(order: int, mode: Floats) -> Iterator[tuple[float, list[int], list[int]]]:
+    """Each term of a mode: its factor, and along each axis the derivative and Legendre degree."""
+    dim = mode.shape[1] - 1
+    exponents, coefficients = harmonic_polynomials(dim, order)
+    factors = coefficients.T @ mode
+    for monomial, k in np.argwhere(np.abs(factors) > _NEGLIGIBLE):
+        yield factors[monomial, k], exponents[monomial].tolist(), _degrees(dim, k)
 
 
-def _multiplier(mode: Floats, symbols: list[Floats], times: Floats) -> Multiplier:
-    dim = len(symbols)
+def _odd_axes(order: int, mode: Floats) -> tuple[bool, ...]:
+    _, derivatives, degrees = next(_terms(order, mode))
+    return tuple((n + p) % 2 == 1 for n, p in zip(derivatives, degrees, strict=True))
+
+
+def _multiplier(order: int, mode: Floats, symbols: list[Floats], weights: Floats) -> Multiplier:
     terms = []
-    for i, j, k in np.argwhere(np.abs(mode) > _NEGLIGIBLE):
-        if i <= j:
-            derivatives, degrees = _orders(dim, i, j), _orders(dim, k)
-            term = [s[n, p] for s, n, p in zip(symbols, derivatives, degrees, strict=True)]
-            weights = -_LOG_TIME_STEP * times * mode[i, j, k] * (1 if i == j else 2)
-            terms.append([term[0] * weights[:, None], *term[1:]])
-    odd = tuple((n + p) % 2 == 1 for n, p in zip(derivatives, degrees, strict=True))
-    return Multiplier(_balanced([np.concatenate(axis) for axis in zip(*terms, strict=True)]), odd)
+    for factor, derivatives, degrees in _terms(order, mode):
+        first, *others = (s[n, p] for s, n, p in zip(symbols, derivatives, degrees, strict=True))
+        terms.append([first * factor * weights[:, None], *others])
+    factors = [np.concatenate(axis) for axis in zip(*terms, strict=True)]
+    return Multiplier(_balanced(factors), _odd_axes(order, mode))
 
 
 def _balanced(factors: list[Floats]) -> list[Floats]:
@@ -143,11 +164,11 @@ def _balanced(factors: list[Floats]) -> list[Floats]:
     return [np.where(np.abs(f) > _NEGLIGIBLE, f, 0).astype(np.float32) for f in scaled]
 
 
-def _symbols(times: Floats, side: float, k: Floats) -> Floats:
+def _symbols(order: int, times: Floats, side: float, k: Floats) -> Floats:
     """1D multipliers (derivative, Legendre degree, time, k), without the i of the odd ones."""
     short = times < _SHORT_TIME * side**2
     nodes, weights, legendre = _graded_rule(_SYMBOL_NODES)
-    profiles = _profiles(times[short], side, 1, nodes)
+    profiles = _profiles(order, times[short], side, 1, nodes)
     moments = np.einsum("ntax,px->npta", profiles, legendre * weights)
     early = moments @ np.exp(1j * np.outer((-1, 0, 1), k))
 
@@ -155,24 +176,27 @@ def _symbols(times: Floats, side: float, k: Floats) -> Floats:
     j0 = np.sinc(half / np.pi)
     j1 = (j0 - np.cos(half)) / np.where(half == 0, 1, half)
     kappa = 2 * half / side
-    waves = [[(1j * kappa) ** n * j0 * j for j in (j0, 1j * math.sqrt(3) * j1)] for n in range(3)]
+    projections = np.array([j0 * j0, 1j * math.sqrt(3) * j0 * j1])
+    waves = [(1j * kappa) ** n * projections for n in range(order + 1)]
     late = np.einsum("npkm,tkm->nptk", waves, np.exp(-times[~short, None, None] * kappa**2))
     symbols = np.concatenate([early, late], axis=2)
     return symbols.real + symbols.imag  # one of the two is zero
 
 
-def _profiles(times: Floats, side: float, radius: int, nodes: Floats) -> Floats:
+def _profiles(order: int, times: Floats, side: float, radius: int, nodes: Floats) -> Floats:
     """Heat (derivative, time, source, node) in the middle of a row whose end voxels are endless."""
     width = np.sqrt(2 * times)[:, None, None]
     z = (nodes - np.arange(0.5 - radius, radius)[:, None]) * side / width
     density = np.exp(-(z**2) / 2) / (math.sqrt(2 * math.pi) * width)
     cumulative = (1 + np.vectorize(math.erf)(z / math.sqrt(2))) / 2
-    steps = np.array([cumulative, density, -z / width * density])
+    hermite = [1, z, z**2 - 1, z**3 - 3 * z]
+    steps = np.array([cumulative, *(hermite[n] * density / (-width) ** n for n in range(order))])
     profiles = -np.diff(steps, axis=2, prepend=0, append=0)
     profiles[0, :, 0] += 1
     return profiles
 
 
+@cache
 def _graded_rule(count: int) -> tuple[Floats, Floats, Floats]:
     """Nodes in (−1/2, 1/2) crowded toward the singular ends, weights, and 1 and √12 x there."""
     x, w = np.polynomial.legendre.leggauss(count)
@@ -180,13 +204,17 @@ def _graded_rule(count: int) -> tuple[Floats, Floats, Floats]:
     return nodes, w * 3 * (1 - x**2) / 4, np.array([np.ones(count), math.sqrt(12) * nodes])
 
 
-def _times(last: float) -> Floats:
-    return np.exp(np.arange(math.log(_FIRST_TIME), math.log(last), _LOG_TIME_STEP))
+def _times(order: int, last: float) -> Floats:
+    return np.exp(np.arange(math.log(_FIRST_TIME), math.log(last), _LOG_TIME_STEP[order]))
 
 
-def _orders(dim: int, *axes: int) -> list[int]:
-    """How often each axis occurs among `axes`."""
-    return [sum(int(given == axis) for given in axes) for axis in range(dim)]
+def _time_weights(order: int, times: Floats) -> Floats:
+    return _LOG_TIME_STEP[order] * times ** (order // 2)
+
+
+def _degrees(dim: int, axis: int) -> list[int]:
+    """The degree along each axis of the polynomial x[axis], or of 1 if `axis` is `dim`."""
+    return [int(axis == other) for other in range(dim)]
 
 
 def _on_grid(factors: list[Floats]) -> Floats:

@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter
 import zetafem
 from support import reference
 from zetafem import InputError, Voxels, theory
-from zetafem.theory.correlations.particles import particle_zeta
+from zetafem.theory.correlations.particles import particle_zeta, without_staircase
 
 G = {2: 0.0807956182, 3: 0.1188239319}
 
@@ -155,6 +155,13 @@ def test_particles_without_a_mesh_give_the_multipole_value(lattice, phi, size):
     exact = next(row["zeta2"] for row in rows if (row["lattice"], row["phi2"]) == (lattice, phi))
     zeta = particle_zeta(zetafem.generate(lattice, phi), size)
     assert abs(zeta.value - exact) < zeta.error < 0.02
+
+
+def test_the_images_errors_enter_with_the_weights_of_the_extrapolation():
+    images = [theory.Estimate(0.3, error) for error in (1e-3, 1e-4, 1e-5)]
+    assert without_staircase([16, 32, 64], images) == pytest.approx((0.3, (1e-3 + 6e-4 + 8e-5) / 3))
+    uneven = [theory.Estimate(0.3 + 0.5 / n + 2 / n**2, 0) for n in (12, 25, 51)]
+    assert without_staircase([12, 25, 51], uneven).value == pytest.approx(0.3)
 
 
 def test_mesh_image_and_monte_carlo_agree_on_one_sample_of_ellipses():

@@ -1,0 +1,1 @@
+"""Approximations of the effective bulk and shear moduli, bounds on them, and Levin's formula."""
