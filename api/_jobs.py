@@ -1,50 +1,77 @@
 """The public functions that join layers."""
 
+import warnings
 from pathlib import Path
 
 from .core.errors import InputError
-from .fem.results import Fields, Solution, Sweep
+from .fem.elastic_results import ElasticSolution
+from .fem.results import Solution, Sweep
 from .formats import files
 from .generators.structures.particles import Particles
 from .generators.structures.voxels import Voxels
 from .meshing.mesh import Mesh
 
 
-def mesh(particles: Particles, *, resolution: float = 1.0, curved: bool = True) -> Mesh:
-    """A checked, periodic, phase-tagged mesh. A `resolution` of 2 halves all cell sizes."""
+def mesh(
+    particles: Particles, *, resolution: float = 1.0, curved: bool = True, mesher: str | None = None
+) -> Mesh:
+    """A checked, periodic, phase-tagged mesh. A `resolution` of 2 halves all cell sizes.
+
+    A named `mesher`, such as "gmsh", is the only one tried. `Mesh.mesher` says which one was used.
+    """
     from .meshing.build import mesh_particles
 
     if not isinstance(particles, Particles):
         raise InputError("only particles are meshed: an image or a mesh is solved as it is")
-    return mesh_particles(particles, resolution=resolution, curved=curved)
+    return mesh_particles(particles, resolution=resolution, curved=curved, mesher=mesher)
 
 
-def write(path: str | Path, result: Particles | Voxels | Mesh | Solution) -> Path:
+def write(path: str | Path, result: Particles | Voxels | Mesh | Solution | ElasticSolution) -> Path:
     """Save particles, an image, a mesh or a solution's fields, and return the path written.
 
-    The suffix picks the format. A failure leaves any older file as it was.
+    The suffix picks the format. A failure leaves any older file as it was. What the user should
+    know of the file, such as the loose islands of an STL, is issued as a warning.
     """
-    if isinstance(result, Solution):
+    if isinstance(result, Solution | ElasticSolution):
         from .formats.fields import write_fields
 
-        return write_fields(Path(path), _fields(result))
-    files.write(path, result)
+        return write_fields(Path(path), _solved(result.fields))
+    for note in files.write(path, result):
+        warnings.warn(f"{path}: {note}", stacklevel=2)
     return Path(path)
 
 
-def draw(path: str | Path, result: Particles | Voxels | Mesh | Solution | Sweep) -> None:
-    """Draw a microstructure, a mesh, a solution's fields or a sweep's spectral density."""
-    from .formats import pictures
+def draw(
+    path: str | Path,
+    result: Particles | Voxels | Mesh | Solution | ElasticSolution | Sweep,
+    *,
+    axis: int | None = None,
+    slice: float | None = None,
+    load: int | str | None = None,
+) -> None:
+    """Draw a microstructure, a mesh, a solution's fields or a sweep's spectral density.
 
+    A 3D sample is cut across `axis`, at the `slice` of that number in an image and otherwise at
+    that coordinate; the default is the middle. `load` picks a solution's mean gradient (0, 1, 2 or
+    "x", "y", "z") or mean strain (0 to 5, or "xx", "yy", "zz", "yz", "xz", "xy").
+    """
+    from .formats.pictures import solutions, spectrum, structures
+
+    path = Path(path)
     if isinstance(result, Solution):
-        pictures.draw_fields(Path(path), _fields(result))
+        solutions.draw_conduction(path, _solved(result.fields), result.sigma, axis, slice, load)
+    elif isinstance(result, ElasticSolution):
+        moduli = {label: (phase.bulk, phase.shear) for label, phase in result.materials.items()}
+        solutions.draw_elasticity(path, _solved(result.fields), moduli, axis, slice, load)
+    elif load is not None:
+        raise InputError("only the picture of a solve has a load to choose")
     elif isinstance(result, Sweep):
-        pictures.draw_spectrum(Path(path), result.poles, result.weights)
+        spectrum.draw_spectrum(path, result.poles, result.weights)
     else:
-        pictures.draw_structure(Path(path), result)
+        structures.draw_structure(path, result, axis, slice)
 
 
-def _fields(solution: Solution) -> Fields:
-    if solution.fields is None:
+def _solved[T](fields: T | None) -> T:
+    if fields is None:
         raise InputError("this solution has no fields: solve with fields=True")
-    return solution.fields
+    return fields

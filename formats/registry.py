@@ -55,7 +55,8 @@ FORMATS = (
     Format("images.dream3d", ".dream3d"),
     Format("images.amira", ".am .amiramesh", signature=r"\A#\s*(AmiraMesh|Avizo)\b"),
     Format("images.gslib", ".gslib .sgems .geoeas", signature=_GSLIB_HEAD),
-    Format("meshes.files", ".msh .vtu .vtk .xdmf .mesh .inp .med", written=".msh .vtu .vtk .xdmf"),
+    Format("images.stl", "", written=".stl"),
+    Format("meshes.vtk", ".msh .vtu .vtk .xdmf .mesh .inp .med", written=".msh .vtu .vtk .xdmf"),
 )
 SLICE_SUFFIXES = [
     ".npy",
