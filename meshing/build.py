@@ -16,7 +16,13 @@ from .curving import curved_mesh, straightened
 from .lattice import lattice_cells
 from .limits import check_cell_count, check_proportions, checked_resolution
 from .mesh import MATRIX, PARTICLE, Mesh
-from .volume_check import IMPLICIT_TOLERANCE, PLANAR_TOLERANCE, SPHERE_TOLERANCE, check_volume
+from .volume_check import (
+    IMPLICIT_TOLERANCE,
+    PLANAR_TOLERANCE,
+    POLYHEDRON_TOLERANCE,
+    SPHERE_TOLERANCE,
+    check_volume,
+)
 
 _log = logging.getLogger(__name__)
 
@@ -110,6 +116,11 @@ def _routes_3d(particles: Particles) -> list[_Route]:
         routes.append(_Route("delaunay", spheres.mesh_spheres, spheres.ATTEMPTS, SPHERE_TOLERANCE))
         with_gmsh = partial(spheres.mesh_spheres, with_gmsh=True)
         routes.append(_Route("gmsh", with_gmsh, spheres.ATTEMPTS, SPHERE_TOLERANCE))
+    if particles.is_polyhedral:
+        from .polyhedra import mesher as polyhedra
+
+        tolerance = POLYHEDRON_TOLERANCE
+        routes.append(_Route("gmsh", polyhedra.mesh_polyhedra, polyhedra.ATTEMPTS, tolerance))
     routes.append(_Route("implicit", implicit.mesh_implicit, implicit.ATTEMPTS, IMPLICIT_TOLERANCE))
     return routes
 

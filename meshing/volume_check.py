@@ -7,6 +7,7 @@ from .quality import check_mesh
 
 # At resolution 1 and above, each phase's meshed fraction is within this of the exact one,
 PLANAR_TOLERANCE, SPHERE_TOLERANCE, IMPLICIT_TOLERANCE = 1e-5, 3e-4, 2e-3
+POLYHEDRON_TOLERANCE = 1e-5
 # and also within this share of the exact one, which is what binds a small phase.
 RELATIVE_TOLERANCE = 5e-3
 

@@ -36,11 +36,11 @@ class Surface:
 
         return cls.of_solid(Manifold.hull_points(np.ascontiguousarray(points, float)))
 
-    def solid(self, first_id: int = 0) -> "Manifold":
-        """The solid for manifold3d. Its triangles have the face ids from `first_id` on."""
+    def solid(self, face_ids: Ints | None = None) -> "Manifold":
+        """The solid for manifold3d. What is left of a triangle after booleans keeps its id."""
         from manifold3d import Manifold, Mesh64
 
-        ids = np.arange(first_id, first_id + len(self.triangles), dtype=np.uint64)
+        ids = (self.faces if face_ids is None else face_ids).astype(np.uint64)
         triangles = np.ascontiguousarray(self.triangles, np.uint64)
         return Manifold(Mesh64(np.ascontiguousarray(self.vertices), triangles, face_id=ids))
 
@@ -84,12 +84,23 @@ class Surface:
     @cached_property
     def planes(self) -> tuple[Floats, Floats]:
         """Unit normal n (k, 3) and offset d (k,) of each distinct plane n · x = d of a face."""
-        areas = np.linalg.norm(self.area_vectors, axis=1)
-        real = areas > (_FLAT * self.size) ** 2
-        normals = self.area_vectors[real] / areas[real, None]
-        offsets = np.vecdot(normals, self.corners[real, 0])
-        first = distinct_rows(np.column_stack([normals, offsets / self.size]))
-        return normals[first], offsets[first]
+        planes = self.triangle_planes[np.unique(self.faces)]
+        planes = planes[planes[:, :3].any(axis=1)]
+        return planes[:, :3], planes[:, 3]
+
+    @cached_property
+    def triangle_planes(self) -> Floats:
+        """Unit normal and offset (m, 4) of each triangle; zeros if it has no area."""
+        areas = np.linalg.norm(self.area_vectors, axis=1, keepdims=True)
+        normals = self.area_vectors / np.where(areas > (_FLAT * self.size) ** 2, areas, np.inf)
+        return np.column_stack([normals, np.vecdot(normals, self.corners[:, 0])])
+
+    @cached_property
+    def faces(self) -> Ints:
+        """For each triangle (m,), the first triangle in its plane."""
+        rows = (self.triangle_planes / [1, 1, 1, self.size]).round(9) + 0.0
+        _, first, plane = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+        return first[plane]
 
     @cached_property
     def is_convex(self) -> bool:

@@ -31,8 +31,15 @@ type Parts = Sequence[tuple[int, PlacedPolyhedra]]  # labelled; where two overla
 class Regions(NamedTuple):
     """The part of the box that each label fills, the matrix left out."""
 
-    solids: dict[int, "Manifold"]  # their face ids count through the triangles of the `surfaces`
+    solids: dict[int, "Manifold"]  # a face id names a triangle of the `surfaces`, in that plane
     surfaces: list[Surface]  # of the box, and then of each periodic image that comes near it
+
+    def labels_at(self, points: Floats) -> Ints:
+        """The label (n,) at each of the `points` (n, 3) in the box."""
+        labels = np.full(len(points), _MATRIX)
+        for label, solid in self.solids.items():
+            labels[np.array(solid.winding_number(np.ascontiguousarray(points))) > 0] = label
+        return labels
 
 
 def phase_regions(parts: Parts, box: Floats) -> Regions:
@@ -48,9 +55,9 @@ def phase_regions(parts: Parts, box: Floats) -> Regions:
             groups.append((label, []))
         for index, centre in zip(*particles.images(), strict=True):
             surfaces.append(particles.shape.surface.placed(centre, particles.frames[index]))
-            groups[-1][1].append(surfaces[-1].solid(count))
+            groups[-1][1].append(surfaces[-1].solid(count + particles.shape.surface.faces))
             count += len(surfaces[-1].triangles)
-    free = surfaces[0].solid()
+    free = surfaces[0].solid(surfaces[0].faces)
     for label, solids in groups:
         region, free = free.split(Manifold.batch_boolean(solids, OpType.Add))
         by_label.setdefault(label, []).append(region)

@@ -1,0 +1,1 @@
+"""Polyhedra, meshed with their edges and corners exactly."""
