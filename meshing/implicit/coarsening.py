@@ -44,6 +44,7 @@ def _collapsed(interface: Interface, longest: Floats) -> CutMesh:
     labels = np.full(cells.shape, -1)
     labels[interface.cell, interface.apex] = interface.surface_ids
     surfaces, normals = interface.vertex_surfaces()
+    creased = interface.on_own_creases(surfaces)
     # Taking neighbours one after another would drag the vertices along the lattice.
     order = np.random.default_rng(0).permutation(len(points))
     for _ in range(_PASSES):
@@ -51,7 +52,7 @@ def _collapsed(interface: Interface, longest: Floats) -> CutMesh:
         first = np.append(0, np.cumsum(np.bincount(cells.ravel(), minlength=len(points))))
         around = np.argsort(cells.ravel()) // 4
         torus = PeriodicMesh(
-            points, box, cells, labels, alive, surfaces, normals, longest, first, around
+            points, box, cells, labels, alive, surfaces, normals, creased, longest, first, around
         )
         collapse_and_smooth(
             torus, order, np.full(len(points), -1), np.empty((np.diff(first).max(), 4, 3))

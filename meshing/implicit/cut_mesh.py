@@ -58,6 +58,11 @@ class CutMesh:
         return np.sort(np.where(common, first, NO_SURFACE), axis=1)[:, ::-1]
 
 
+def between_copies[T: (int, Ints)](surface_id: T) -> T:
+    """The id of the surface that lies halfway between periodic copies of a group's particles."""
+    return NO_SURFACE - 1 - surface_id
+
+
 def edges_of(cells: Ints) -> Ints:
     return cells[:, EDGES[cells.shape[1] - 1]].reshape(-1, 2)
 

@@ -28,6 +28,7 @@ class PeriodicMesh(NamedTuple):
     alive: Bools  # (m,)
     surfaces: Ints  # (n, s) on which each vertex lies, padded with −1
     normals: Floats  # (n, s, 3) of those surfaces
+    creased: Bools  # (n,) on the crease between a particle and a periodic copy of it
     longest: Floats  # (n,) the longest edge that may be made at each vertex
     first: Ints  # (n + 1,) vertex v is in the cells around[first[v] : first[v + 1]]
     around: Ints
@@ -139,6 +140,8 @@ def _may_collapse(
 ) -> bool:
     """Whether the box, the interface and the sizes allow `v` to merge into `w`."""
     cells, points, longest = mesh.cells, mesh.points, mesh.longest
+    if mesh.creased[v] and not mesh.creased[w]:
+        return False
     x, y, z = _offset(mesh, v, w, 0), _offset(mesh, v, w, 1), _offset(mesh, v, w, 2)
     for axis in range(3):
         if points[v, axis] == 0 and points[w, axis] != 0:

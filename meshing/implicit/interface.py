@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ..surface import project_onto_surfaces, surface_normals
-from .cut_mesh import NO_SURFACE, CutMesh, safe_step_fractions
+from .cut_mesh import NO_SURFACE, CutMesh, between_copies, safe_step_fractions
 from .level_set import ParticleUnion
 
 # By dimension: the facet opposite each vertex of a cell, and the edges of a facet.
@@ -58,7 +58,7 @@ class Interface:
         """
         points = self.mesh.points
         vertices, vertex = np.unique(self.mesh.twins[self.facets].ravel(), return_inverse=True)
-        places, found = self._projected(points[vertices], vertex)
+        places, found = self._projected(vertices[:, None], vertex)
         moves = np.zeros_like(points)
         moves[vertices[found]] = (places - points[vertices])[found]
         fractions = safe_step_fractions(self.mesh, moves, keep=0.15, halvings=2)
@@ -72,7 +72,7 @@ class Interface:
         _, first, edge = np.unique(keys, return_index=True, return_inverse=True)
         start, end = self.mesh.points[sides[first].T]
         middles, lengths = (start + end) / 2, np.linalg.norm(end - start, axis=1)
-        targets, found = self._projected(middles, edge)
+        targets, found = self._projected(sides[first], edge)
         sagittas = np.where(found, np.linalg.norm(targets - middles, axis=1) / lengths, np.inf)
         return sides[first], targets, sagittas
 
@@ -90,6 +90,11 @@ class Interface:
         normals[vertex, slot] = surface_normals(particles, index, points[vertex] - centres)
         return surfaces, normals
 
+    def on_own_creases(self, surfaces: Ints) -> Bools:
+        """Which vertices lie where one of their `surfaces` (n, s) meets a periodic copy of itself."""
+        is_between = self.mesh.surfaces[:, None] == between_copies(surfaces)[..., None]
+        return (is_between.any(axis=2) & (surfaces != NO_SURFACE)).any(axis=1)
+
     def _surfaces_at(self, points: Floats, point: Ints) -> tuple[Ints, Ints, Ints, Floats]:
         """The point, group, particle and centre of each pair of a point and a surface through it.
 
@@ -106,8 +111,20 @@ class Interface:
             index[rows], centres[rows] = group.nearest_surfaces(points[point[rows]])
         return point, surface_ids, index, centres
 
-    def _projected(self, points: Floats, point: Ints) -> tuple[Floats, Bools]:
-        point, _, index, centres = self._surfaces_at(points, point)
+    def _projected(self, vertices: Ints, point: Ints) -> tuple[Floats, Bools]:
+        """The middle of each row of `vertices`, moved onto its surfaces, and whether it got there."""
+        points = self.mesh.points[vertices].mean(axis=1)
+        point, surface_ids, index, centres = self._surfaces_at(points, point)
+        shared = self.mesh.shared_surfaces(vertices)[point]
+        creased = (shared == between_copies(surface_ids)[:, None]).any(axis=1)
+        # A point on the crease between a particle and its copy gets a second row, for that copy.
+        rows = np.repeat(np.arange(len(point)), 1 + creased)
+        point, surface_ids, index, centres = (a[rows] for a in (point, surface_ids, index, centres))
+        is_second = np.diff(rows, prepend=-1) == 0
+        for surface_id in np.unique(surface_ids[is_second]):
+            rows = is_second & (surface_ids == surface_id)
+            group = self.groups[surface_id]
+            centres[rows] = group.next_copies(points[point[rows]], index[rows], centres[rows])
         places, found = points.copy(), np.zeros(len(points), bool)
         counts = np.bincount(point, minlength=len(points))
         for count in np.unique(counts[counts > 0]):

@@ -41,11 +41,43 @@ class ParticleUnion:
     def nearest_surfaces(self, points: Floats) -> tuple[Ints, Floats]:
         """For each point near a surface, the particle with the least level, and its centre."""
         index, centres, _ = self._images
+        image = self._least_images(points).clip(0)
+        return index[image], centres[image]
+
+    def next_copies(self, points: Floats, index: Ints, centres: Floats) -> Floats:
+        """For each point, the centre of the nearest other copy of the particle `index` at `centres`."""
+        own, copies, _ = self._images
         point, image, local = self._in_frames(points, self.margin / 2)
+        other = (own[image] == index[point]) & (copies[image] != centres[point]).any(axis=1)
+        point, image, local = point[other], image[other], local[other]
         least = least_of_each(point, self._levels(image, local))
-        chosen = np.zeros(len(points), int)
-        chosen[point[least]] = image[least]
-        return index[chosen], centres[chosen]
+        nearest = centres.copy()
+        nearest[point[least]] = copies[image[least]]
+        return nearest
+
+    def passes_between_copies(self, points: Floats, ends: Ints) -> Floats:
+        """Where each edge (k, 2) passes from one periodic copy of a particle to another, or NaN.
+
+        That is the fraction of its length at which the two copies have the same level.
+        """
+        index, centres, inverses = self._images
+        images = self._least_images(points)[ends]
+        first, second = images.T
+        passes = (images >= 0).all(axis=1) & (first != second) & (index[first] == index[second])
+        images, (start, end) = images[passes], points[ends[passes].T]
+
+        def difference(rows: Ints, s: Floats) -> Floats:
+            at = start[rows] + s[:, None] * (end - start)[rows]
+            own, other = (
+                self._levels(image, np.einsum("nij,nj->ni", inverses[image], at - centres[image]))
+                for image in images[rows].T
+            )
+            return own - other
+
+        rows, fractions = np.arange(len(images)), np.full(len(ends), np.nan)
+        at_ends = (difference(rows, np.full(len(rows), s)) for s in (0.0, 1.0))
+        fractions[passes] = bracketed_roots(difference, *at_ends, 1e-8)
+        return fractions
 
     def crossings(self, starts: Floats, steps: Floats) -> Floats:
         """An s in [0, 1] at which start + s·step is on the surface; NaN if both ends are alike."""
@@ -81,6 +113,14 @@ class ParticleUnion:
             lambda i, s: level(cut[i], s), ends[0, cut], ends[1, cut], 1e-11
         )
         return roots
+
+    def _least_images(self, points: Floats) -> Ints:
+        """The periodic copy with the least level at each point; −1 where none is near."""
+        point, image, local = self._in_frames(points, self.margin / 2)
+        least = least_of_each(point, self._levels(image, local))
+        chosen = np.full(len(points), -1)
+        chosen[point[least]] = image[least]
+        return chosen
 
     def _levels(self, image: Ints, local: Floats) -> Floats:
         """The level of each of the periodic copies `image`, at a point in its own frame."""

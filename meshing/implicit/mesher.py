@@ -23,7 +23,7 @@ from .cut_mesh import NO_PHASE, CutMesh
 from .cutting import cut, without_spurious_voids
 from .interface import Interface
 from .level_set import ParticleUnion
-from .midsurface import cut_midsurfaces, without_midsurfaces
+from .midsurface import cut_between_copies, cut_midsurfaces, without_midsurfaces
 from .sizing import SizeField, surface_sizes
 
 _FINER = (1, 1.26, 1.6, 2, 2.5)  # the factor on the resolution at each attempt
@@ -95,7 +95,8 @@ def _cut_along_bodies(
         for colour in range(colours.max() + 1):
             members = np.isin(np.arange(len(bodies.labels)), rows[colours == colour])
             group = replace(union, members=members)
-            mesh = without_midsurfaces(cut(cut_midsurfaces(mesh, group), group, len(groups), label))
+            mesh = cut_midsurfaces(cut_between_copies(mesh, group, len(groups)), group)
+            mesh = without_midsurfaces(cut(mesh, group, len(groups), label))
             groups.append(group)
         mesh = without_spurious_voids(mesh, union, label)
     return replace(mesh, phases=np.where(mesh.phases == NO_PHASE, MATRIX, mesh.phases)), groups

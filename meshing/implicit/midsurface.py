@@ -1,4 +1,4 @@
-"""Cuts through the middle of thin bodies, made before the cut along their surfaces.
+"""Cuts through the middle of thin bodies and gaps, made before the cut along their surfaces.
 
 A cut finds a surface only on edges with one end inside, so it would lose the parts of a plate that
 are thinner than the cells. With vertices on the plate's middle plane it loses none, and the rim
@@ -14,7 +14,7 @@ from ...generators.shapes.base import Shape2D
 from ...generators.shapes.periodic import PeriodicShape
 from ...generators.structures.particles import Particles
 from ..neighbours import least_of_each, pairs_within
-from .cut_mesh import NO_PHASE, NO_SURFACE, CutMesh, edges_of
+from .cut_mesh import NO_PHASE, NO_SURFACE, CutMesh, between_copies, edges_of
 from .cutting import cut, cut_edges
 from .level_set import ParticleUnion
 
@@ -40,6 +40,23 @@ def cut_midsurfaces(mesh: CutMesh, group: ParticleUnion) -> CutMesh:
         return cut(mesh, replace(group, particles=middle), _MIDSURFACE, NO_PHASE)
     plates = particles.subset(plate_widths(particles) > 0)
     return _cut_planes(mesh, plates) if len(plates) else mesh
+
+
+def cut_between_copies(mesh: CutMesh, group: ParticleUnion, surface_id: int) -> CutMesh:
+    """The mesh cut halfway between each particle of `group` and the periodic copies that it nears.
+
+    One cut serves a particle and all its copies, so it would bridge a narrow gap between them and
+    round the crease where they meet. Vertices halfway between them keep both.
+    """
+    particles = group.particles.subset(group.members)
+    if isinstance(particles.shape, PeriodicShape) or particles.reaches.max() < 0.45 * min(mesh.box):
+        return mesh
+    inside = group.levels(mesh.points) < 0
+    near = inside[mesh.cells].any(axis=1) & (mesh.phases == NO_PHASE)
+    ends = mesh.distinct_edges(edges_of(mesh.cells[near]))
+    fractions = group.passes_between_copies(mesh.points, ends)
+    crosses = np.isfinite(fractions)
+    return cut_edges(mesh, ends[crosses], fractions[crosses], between_copies(surface_id))[0]
 
 
 def without_midsurfaces(mesh: CutMesh) -> CutMesh:
