@@ -1,7 +1,7 @@
 """Mesh many random samples, with fixed seeds and none skipped, and check each mesh.
 
     python benchmarks/soak.py                       every 50th sample: a minute or two
-    python benchmarks/soak.py --full                all 1350: about an hour on one core
+    python benchmarks/soak.py --full                all 1850: about 90 minutes on one core
     python benchmarks/soak.py planar --slice 0::2   one family, or a part of it
 
 Exits 1 if any mesh is invalid or misses its volume fraction.
@@ -26,35 +26,58 @@ class Family:
     samples: int
     models: tuple[str, ...]
     particles: tuple[int, int]
-    tolerance: float  # on φ₂
+    tolerance: float  # on the volume fraction of each phase
+    most_phi: float = 0.98
 
     def settings(self, seed: int) -> dict[str, Any]:
-        """Arguments of `generate`. The φ cover 0.02 to 0.98 evenly, in a scattered order."""
-        rng = np.random.default_rng(seed)
+        """Arguments of `generate`. The φ rise evenly from 0.02, and come in a scattered order."""
+        rng, model = np.random.default_rng(seed), self.models[seed % len(self.models)]
+        place = (seed * 37 % self.samples) / (self.samples - 1)
         return {
-            "model": self.models[seed % len(self.models)],
-            "phi": round(0.02 + 0.96 * (seed * 37 % self.samples) / (self.samples - 1), 4),
+            "model": model,
+            "phi": round(0.02 + (self.most_phi - 0.02) * place, 4),
             "seed": seed,
             "particles": round(np.exp(rng.uniform(*np.log(self.particles)))),
             "count": "fixed",
             "polydispersity": float(rng.choice([0, 0, 0.3, 0.6])),
-        } | ({"aligned": True} if rng.random() < 0.2 and self.is_oriented(seed) else {})
+        } | ({"aligned": True} if rng.random() < 0.2 and model not in ("disks", "spheres") else {})
 
-    def is_oriented(self, seed: int) -> bool:
-        return self.models[seed % len(self.models)] not in ("disks", "spheres")
+
+class Phases(Family):
+    """Single shapes are coated. Mixtures have one phase or two, and some are coated too."""
+
+    def settings(self, seed: int) -> dict[str, Any]:
+        settings, rng = super().settings(seed), np.random.default_rng([seed, 1])
+        is_mixture = "+" in settings["model"]
+        if not is_mixture or rng.random() < 0.3:
+            settings["coating"] = float(rng.choice([0.05, 0.1, 0.2, 0.4]))
+        if is_mixture:
+            settings["shares"] = [1, float(rng.choice([0.5, 1, 2]))]
+            settings["phases"] = [[2, 2], [2, 4], [4, 2]][rng.integers(3)]
+        return settings
 
 
 _PLANAR = ("disks", "ellipses", "rectangles", "disks", "ellipses", "capsules", "superellipses")
+_SOLIDS = ("cubes", "tetrahedra", "cubes", "octahedra", "dodecahedra", "icosahedra", "platelets")
+_PLANAR_PHASES = (*_PLANAR[2:], "disks+ellipses", "rectangles+disks", "capsules+rectangles")
+_SOLID_PHASES = (
+    *("spheres", "spheroids", "spherocylinders", "cubes"),
+    *("spheres+spheroids", "spherocylinders+spheres", "cubes+octahedra", "cubes+spheres"),
+)
 FAMILIES = {
     "planar": Family(1000, _PLANAR, (5, 400), 1e-5),
     "spheres": Family(300, ("spheres",), (30, 200), 3e-4),
     "spheroids": Family(50, ("spheroids",), (10, 100), 2e-3),
+    "large": Family(200, ("spheroids", "spherocylinders"), (3, 10), 2e-3, 0.95),
+    "polyhedra": Family(200, _SOLIDS, (5, 50), 1e-5, 0.95),
+    "phases2d": Phases(60, _PLANAR_PHASES, (8, 100), 1e-5, 0.95),
+    "phases3d": Phases(40, _SOLID_PHASES, (8, 20), 2e-3, 0.95),
 }
 
 
 @dataclass(frozen=True)
 class Outcome:
-    error: float  # of φ₂; inf if there is no valid mesh
+    error: float  # the largest in a phase's fraction; inf if there is no valid mesh
     jacobian: float = np.inf
     cells: int = 0
     attempts: int = 1
@@ -65,7 +88,8 @@ def try_sample(family: Family, seed: int) -> Outcome:
     try:
         particles = zetafem.generate(**settings)
         mesh = mesh_particles(particles)
-        error = abs(check_mesh(mesh).get(2, 0) - particles.volume_fraction)
+        meshed = check_mesh(mesh)
+        error = max(abs(meshed.get(label, 0) - phi) for label, phi in particles.fractions.items())
     except Exception as failure:
         print(f"FAILED {settings}: {failure!r}", file=sys.stderr)
         return Outcome(np.inf)
