@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ...core import checks
+from ...core.errors import InputError
 from ..structures.particles import Particles
 from ..structures.voxels import Voxels
 
@@ -41,7 +42,13 @@ class Model(ABC):
     def sample(self, phi: float, seed: int = 0) -> Structure:
         """The microstructure that `seed` picks at the volume fraction `phi`."""
         rng = np.random.default_rng(checks.whole("seed", seed, least=0))
-        return self.draw(float(checks.fraction("phi", phi)), rng)
+        structure = self.draw(float(checks.fraction("phi", phi)), rng)
+        if not isinstance(structure, Particles | Voxels):
+            raise InputError(
+                f"{type(self).__name__}.draw returned {type(structure).__name__}: "
+                "return zetafem.Particles.of(...) or zetafem.Voxels.of(array)"
+            )
+        return structure
 
     @property
     def labels(self) -> tuple[int, ...]:

@@ -91,8 +91,7 @@ class RandomParticles(Model):
             return empty
         populations = self.populations(phi)
         if phi == 1 and self.overlap:
-            box = empty.box
-            return Particles.of([box / 2], np.linalg.norm(box), box=box, phase=populations[0].phase)
+            return Particles.uniform(empty.box, populations[0].phase)
         sample = Particles.joined([self._scattered(each, empty.box, rng) for each in populations])
         if self.exact_phi and self.overlap:
             sample = _with_exact_phi(sample, phi)

@@ -7,7 +7,9 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ..shapes.periodic import PeriodicShape
+from ..structures.columns import MATRIX, PARTICLE
 from ..structures.level_set_region import LevelSetRegion
+from ..structures.particles import Particles
 from .base import Model
 
 
@@ -26,7 +28,9 @@ class LevelSet(Model):
     def level(self, points: Floats) -> Floats:
         """Values (n,) at the `points` (n, dim) of the unit box, with period 1 along each axis."""
 
-    def draw(self, phi: float, rng: np.random.Generator) -> LevelSetRegion:
+    def draw(self, phi: float, rng: np.random.Generator) -> Particles:
+        if phi in (0, 1):
+            return Particles.uniform(np.ones(self.dim), MATRIX if phi == 0 else PARTICLE)
         shape = PeriodicShape.with_fraction(self.level, self.dim, phi, self.sheet)
         return LevelSetRegion.in_unit_box(shape)
 

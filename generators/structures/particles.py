@@ -94,6 +94,12 @@ class Particles:
         )
 
     @classmethod
+    def uniform(cls, box: Floats, phase: int) -> Self:
+        """A box that is all in one `phase`: no particle for the matrix, or else one huge ball."""
+        centres = np.tile(box / 2, (int(phase != MATRIX), 1))
+        return cls.of(centres, np.linalg.norm(box), box=box, phase=phase)
+
+    @classmethod
     def joined(cls, groups: Sequence[Self]) -> Self:
         """The particles of all `groups`, which lie in the same box."""
         if len(groups) == 1:

@@ -91,7 +91,7 @@ class Interface:
         return surfaces, normals
 
     def on_own_creases(self, surfaces: Ints) -> Bools:
-        """Which vertices lie where one of their `surfaces` (n, s) meets a periodic copy of itself."""
+        """Which vertices lie where one of their `surfaces` (n, s) meets its own periodic copy."""
         is_between = self.mesh.surfaces[:, None] == between_copies(surfaces)[..., None]
         return (is_between.any(axis=2) & (surfaces != NO_SURFACE)).any(axis=1)
 
@@ -112,7 +112,7 @@ class Interface:
         return point, surface_ids, index, centres
 
     def _projected(self, vertices: Ints, point: Ints) -> tuple[Floats, Bools]:
-        """The middle of each row of `vertices`, moved onto its surfaces, and whether it got there."""
+        """The middle of each row of `vertices` moved onto its surfaces, and which got there."""
         points = self.mesh.points[vertices].mean(axis=1)
         point, surface_ids, index, centres = self._surfaces_at(points, point)
         shared = self.mesh.shared_surfaces(vertices)[point]

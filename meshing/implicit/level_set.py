@@ -45,7 +45,7 @@ class ParticleUnion:
         return index[image], centres[image]
 
     def next_copies(self, points: Floats, index: Ints, centres: Floats) -> Floats:
-        """For each point, the centre of the nearest other copy of the particle `index` at `centres`."""
+        """For each point and its particle `index` at `centres`, the centre of the next copy."""
         own, copies, _ = self._images
         point, image, local = self._in_frames(points, self.margin / 2)
         other = (own[image] == index[point]) & (copies[image] != centres[point]).any(axis=1)
