@@ -73,6 +73,14 @@ def check_suffix(path: Path, kind: type) -> None:
         raise InputError(f"cannot write {kind.__name__} to {path}: use {', '.join(suffixes)}")
 
 
+def kind_written_to(path: Path) -> type:
+    """Which of `Particles`, `Voxels` and `Mesh` a file of this name holds."""
+    kinds = {suffix: kind for kind, name in _KINDS.items() for suffix in written_formats(name)}
+    if path.suffix.lower() not in kinds:
+        raise InputError(f"cannot write to {path}: use {', '.join(kinds)}")
+    return kinds[path.suffix.lower()]
+
+
 def _format_of(path: Path) -> Format:
     if not path.exists():
         raise InputError(f"no such file: {path}")

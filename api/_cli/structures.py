@@ -35,7 +35,10 @@ def generate(
     *,
     parameters: dict[str, Any],
 ) -> None:
-    """Write one random microstructure: a particle list (.csv) or an image (.npy, .tif, ...)."""
+    """Write one microstructure, as a list (.csv), image (.npy, .tif), mesh (.msh) or solid (.stl).
+
+    Example: zetafem generate ellipses --phi 0.4 -o sample.csv --picture sample.png
+    """
     print_result(once(lambda: _generate(model, phi, seed, parameters, output, picture)), json)
 
 
@@ -77,23 +80,42 @@ def mesh(
 def _generate(
     name: str, phi: float, seed: int, parameters: dict[str, Any], output: Path, picture: Path | None
 ) -> dict[str, Any]:
-    from ..formats.files import check_suffix
-    from ..generators.models.images import ImageModel
+    from ..formats.files import kind_written_to
     from ..generators.models.registry import find_model
+    from ..generators.structures.level_set_region import LevelSetRegion
 
-    model = find_model(name, **parameters)
-    as_list = output.suffix.lower() == ".csv" and not isinstance(model, ImageModel)
-    check_suffix(output, zetafem.Particles if as_list else zetafem.Voxels)
-    structure = model.sample(phi, seed)
-    if isinstance(structure, zetafem.Particles) and not as_list:
-        structure = zetafem.rasterize(structure, model.size or _DEFAULT_SIZE[model.dim])
-    _save(structure, output, picture)
-    if isinstance(structure, zetafem.Voxels):
-        return {"file": output, "phi2": structure.phase2.mean(), "shape": structure.shape}
-    return {"file": output, "phi2": structure.volume_fraction, "particles": len(structure)}
+    model, kind = find_model(name, **parameters), kind_written_to(output)
+    sample = model.sample(phi, seed)
+    written: Any = sample
+    notes = list(sample.notes)
+    if isinstance(sample, zetafem.Particles):
+        if kind is zetafem.Voxels:
+            written = sample = zetafem.rasterize(sample, model.size or _DEFAULT_SIZE[model.dim])
+        elif parameters.get("size") is not None:
+            notes.append(f"size was not used, since {output.name} is not an image")
+        if kind is zetafem.Mesh:
+            written = zetafem.mesh(written)
+            notes += written.notes
+        elif isinstance(sample, LevelSetRegion):
+            raise zetafem.InputError(f"{name} has no particles to list: write an image or a mesh")
+    notes += _save(written, output, picture)
+
+    fractions = sample.fractions
+    if isinstance(sample, zetafem.Particles):
+        extent: dict[str, Any] = {"particles": len(sample)}
+    else:
+        extent = {"shape": sample.shape}
+        if len(fractions) <= 2 and model.labels == (1, 2):  # an image has labels of its own
+            fractions = {2: float(sample.phase2.mean())}
+    phis = {f"phi{label}": fraction for label, fraction in fractions.items() if label > 1}
+    return {"file": output, "phi2": 0.0, **phis, **extent, "notes": notes}
 
 
-def _save(structure: Any, output: Path, picture: Path | None) -> None:
-    zetafem.write(output, structure)
+def _save(structure: Any, output: Path, picture: Path | None) -> tuple[str, ...]:
+    """Write the structure and its picture, and return the notes on the file."""
+    from ..formats.files import write
+
+    notes = write(output, structure)
     if picture is not None:
         zetafem.draw(picture, structure)
+    return notes

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...core.errors import InputError
 
-_PLUS = re.compile(r"(?<!\d[eE])\+|\+(?!\d)")  # but not the one in 1e+2
+_PLUS = re.compile(r"(?<!\+)(?:(?<!\d[eE])\+|\+(?!\d))(?!\+)")  # but not in 1e+2 or c++
 _SETTINGS = re.compile(r"(\s+\w+\s*=\s*[^\s/\\]+)*\s*$")
 
 
@@ -19,7 +19,7 @@ def parts_of(name: str) -> list[str]:
         return [name]
     parts: list[str] = []
     for piece in _PLUS.split(name):
-        # A + in the name of a folder, such as c++/shape.stl, joins nothing.
+        # A + in the name of a folder, such as /a+b/shape.stl, joins nothing.
         if parts and "/" in parts[-1] and file_in(parts[-1]) is None:
             parts[-1] += f"+{piece}"
         else:

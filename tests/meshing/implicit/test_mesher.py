@@ -83,6 +83,37 @@ def test_a_tiny_particle_is_resolved_like_a_large_one():
     assert fractions[PARTICLE] == pytest.approx(2 / 3 * np.pi * 0.002**3, rel=5e-3)
 
 
+@pytest.mark.parametrize("aspect", [1 / 20, 20, pytest.param(1 / 50, marks=pytest.mark.slow)])
+def test_a_lone_thin_spheroid_keeps_its_volume(aspect):
+    semi_axes = 0.3 * np.array([1, 1, aspect]) / max(aspect, 1)
+    mesh = mesh_particles(Particles.of(MIDDLE, [semi_axes], rotations=TILT))
+    assert check_mesh(mesh)[PARTICLE] == pytest.approx(4 / 3 * np.pi * semi_axes.prod(), rel=5e-3)
+
+
+def test_a_sphere_that_overlaps_its_own_copies_has_their_creases():
+    mesh = mesh_particles(Particles.of([[0.3, 0.4, 0.1]], 0.6), mesher="implicit")
+    caps = 6 * np.pi * 0.1**2 * (0.6 - 0.1 / 3)
+    assert check_mesh(mesh)[PARTICLE] == pytest.approx(4 / 3 * np.pi * 0.6**3 - caps, abs=5e-4)
+    on_two = (np.abs(levels(mesh.particles, interface_points(mesh))) < 1e-8).sum(axis=1) == 2
+    assert on_two.sum() > 3 * 12
+
+
+@pytest.mark.parametrize(
+    ("model", "phi", "settings"),
+    [
+        (
+            "spheroids",
+            0.5580872474094297,
+            {"particles": 8, "polydispersity": 0.3, "seed": 503325997},
+        ),
+        ("spherocylinders", 0.9405537103358758, {"particles": 5, "seed": 440061293}),
+    ],
+)
+def test_particles_as_large_as_the_box_need_no_second_attempt(model, phi, settings):
+    mesh = mesh_particles(generate(model, phi, **settings))
+    assert mesh.attempts == 1 and len(mesh.cells) < 30_000
+
+
 def test_a_covered_box_has_no_false_pockets():
     assert (mesh_particles(CASES["covered"][0]).phases == PARTICLE).all()
 
