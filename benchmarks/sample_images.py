@@ -12,19 +12,14 @@ from scipy import sparse
 from scipy.sparse.linalg import cg
 
 from zetafem.fem.voxel import solve_voxels
-from zetafem.fem.voxel.bounds import VoxelProblem, finite_volume_bounds, potential_bound
-from zetafem.fem.voxel.estimate import best_estimate
-from zetafem.fem.voxel.solve import TOLERANCE, subdivided
 from zetafem.generators.structures.voxels import Voxels
 
 
-def along(name: str, voxels: Voxels, sigma: list[float], axis: int, plates: bool = True) -> None:
-    """Print the finite-volume value and the bracket of one axis, along which σ = 1 spans."""
-    problem = VoxelProblem(voxels, np.array(sigma), plates, TOLERANCE, 1)
-    critical = np.eye(3)[axis]
-    upper = potential_bound(problem, critical).tensor
-    (lower, _), volumes = finite_volume_bounds(problem, critical)
-    tensors = volumes, lower, best_estimate(lower, volumes, upper), upper
+def along(name: str, pores: np.ndarray, parts: int, axis: int) -> None:
+    """Print the finite-volume value and the bracket between plates, each voxel cut in `parts`."""
+    voxels = Voxels.of(np.kron(pores, np.ones((parts,) * 3, bool)))
+    solution = solve_voxels(voxels, {0: 0.0, 1: 1.0}, bc="plates", axis=axis)
+    tensors = np.diag(solution.finite_volume), solution.lower, solution.tensor, solution.upper
     print(f"{name:<40}", *(f"{tensor[axis, axis]:14.5f}" for tensor in tensors), flush=True)
 
 
@@ -45,16 +40,15 @@ def sample_images(folder: Path) -> None:
     solution = solve_voxels(Voxels.of(iron), {87: 129, 182: 80.4})
     print("cast iron, lower and upper", solution.lower, solution.upper, sep="\n")
     print(" " * 40, *(f"{word:>14}" for word in ("finite volumes", "lower", "estimate", "upper")))
-    fibres = Voxels.of(tifffile.imread(folder / "puma_100_fiberform.tif") <= 89)
+    fibres = tifffile.imread(folder / "puma_100_fiberform.tif") <= 89
     electrode = tifffile.imread(folder / "taufactor_electrode.tiff") == 0
     for parts in (1, 2):
-        along(f"fibres, voxels cut in {parts}", subdivided(fibres, parts), [0, 1.0], axis=2)
-    centres = between_centres(np.moveaxis(fibres.phase2, 2, 0))
+        along(f"fibres, voxels cut in {parts}", fibres, parts, axis=2)
+    centres = between_centres(np.moveaxis(fibres, 2, 0))
     print(f"{'fibres, plates through the end centres':<40} {centres:14.5f}")
-    along("electrode", Voxels.of(electrode), [0, 1.0], axis=0)
+    along("electrode", electrode, 1, axis=0)
     for parts in (1, 2, 4):
-        corner = subdivided(Voxels.of(electrode[:48, :48, :48]), parts)
-        along(f"its 48³ corner, voxels cut in {parts}", corner, [0, 1.0], axis=0)
+        along(f"its 48³ corner, voxels cut in {parts}", electrode[:48, :48, :48], parts, axis=0)
 
 
 if __name__ == "__main__":

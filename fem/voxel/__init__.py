@@ -1,7 +1,5 @@
-"""Matrix-free finite elements on pixels and voxels."""
+"""Matrix-free finite elements on pixels and voxels. Each part loads when it is first used."""
 
-from .memory import solve_bytes, sweep_bytes
-from .solve import solve_voxels
-from .sweep import sweep_voxels
+import lazy_loader
 
-__all__ = ["solve_bytes", "solve_voxels", "sweep_bytes", "sweep_voxels"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,46 +1,82 @@
 """The upper bound from a potential, and the lower bound from a flux."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ...core.arrays import Floats, Ints
-from ...generators.structures.voxels import Voxels
+from ...core.errors import InputError
+from ...core.progress import report
 from ...theory.percolation.clusters import NEIGHBOURS
-from . import flux_balance, trilinear
-from .conjugate_gradients import ConjugateGradients, Tolerances
-from .contrast_scaling import PERFECT, ScaledConductivities, critical_conductivities
-from .finite_volume import ConductanceMatrix, add_gradient
+from . import flux_balance, jumps, trilinear
+from .conjugate_gradients import (
+    ConjugateGradients,
+    EigenvalueRange,
+    Matrix,
+    Tolerances,
+    uses_single_precision,
+)
+from .connectivity import Spanning, spanning
+from .finite_volume import ConductanceMatrix, add_gradient, oblique_load
 from .grid import Grid
+from .image import DistributedImage
+from .phases import PERFECT, PhaseConductivities
+from .spanning_tree import SpanningTree
 
-type Observer = Callable[[Grid, int, Floats, Floats], None]  # grid, axis, fluctuation, σ by phase
+# Takes the grid, the axis, the `voxel_means` of its potential, and the conductivities of the flux.
+type Observer = Callable[[Grid, int, Floats, PhaseConductivities], None]
 
 _IMBALANCE = 5  # in tolerances: what balancing the currents may cost at worst
-_SINGLE_TOLERANCE = 1e-7  # the least that single precision is tried for
-_SINGLE_LENGTH = 20_000  # the longest side, in the shortest voxel sides, that it is tried for
 
 
 @dataclass(frozen=True, eq=False)
 class VoxelProblem:
-    voxels: Voxels
-    sigma: Floats  # by phase
+    image: DistributedImage
+    phases: PhaseConductivities
     plates: bool
     tolerance: float  # of the iteration, relative to σe
-    threads: int
+    axes: tuple[int, ...]  # those to be solved
+    _found: dict[tuple[float, int], Spanning] = field(default_factory=dict, init=False)
+
+    def spanning(self, level: float, contact: int = 0) -> Spanning:
+        """What the voxels that conduct at least as well as `level` span, with this `contact`."""
+        neighbours = NEIGHBOURS[self.image.dim][contact]
+        if (level, neighbours) not in self._found:
+            report("finding the connected clusters")
+            found = spanning(
+                self.image, self.phases.sigma >= level, neighbours, self.plates, self.axes
+            )
+            self._found[level, neighbours] = found
+        return self._found[level, neighbours]
 
     def critical(self, contact: int) -> Floats:
-        """The critical conductivities if voxels touch by faces (0), edges (1) or corners (−1)."""
-        neighbours = NEIGHBOURS[self.voxels.dim][contact]
-        return critical_conductivities(self.voxels, self.sigma, neighbours, self.plates)
+        """The critical conductivities if voxels touch by faces (0), edges (1) or corners (−1).
 
-    def uses_single_precision(self, scaled: ScaledConductivities) -> bool:
-        spacing = self.voxels.spacing / self.voxels.spacing.min()
-        is_short = max(spacing * self.voxels.shape) <= _SINGLE_LENGTH and max(spacing) <= 30
-        return (
-            scaled.fits_single_precision and self.tolerance >= _SINGLE_TOLERANCE and bool(is_short)
-        )
+        For each axis that is the greatest σ such that the voxels at least as good join its ends.
+        It is NaN on the axes that are not to be solved.
+        """
+
+        def spans(axis: int, level: float) -> bool:
+            return bool(self.spanning(level).axes[axis] or self.spanning(level, contact).axes[axis])
+
+        levels, critical = self.phases.levels, np.full(self.image.dim, np.nan)
+        for axis in self.axes:
+            critical[axis] = levels[bisect_left(levels[:-1], True, key=partial(spans, axis))]
+        return critical
+
+    def solver[M: Matrix](
+        self, kind: Callable[[Grid, PhaseConductivities, DTypeLike], M], grid: Grid, unit: float
+    ) -> ConjugateGradients[M]:
+        """The iteration on a `kind` of matrix, in units of the critical conductivity."""
+        scaled = self.phases.scaled(unit)
+        eigenvalues = eigenvalue_range(scaled, grid.spacing.max())
+        single = uses_single_precision(self.image, eigenvalues, self.tolerance)
+        return ConjugateGradients(partial(kind, grid, scaled), grid, eigenvalues, single)
 
 
 class IteratedBound(NamedTuple):
@@ -48,83 +84,99 @@ class IteratedBound(NamedTuple):
     error: float  # what the iteration left, relative; the bound holds regardless
 
 
+def eigenvalue_range(scaled: PhaseConductivities, longest_side: float = 1.0) -> EigenvalueRange:
+    """The range of the preconditioned matrices of these conductivities."""
+    eigenvalues = EigenvalueRange.of(np.r_[scaled.sigma, scaled.greatest])
+    if scaled.interface is None:
+        return eigenvalues
+    # The uniform medium's energy of a jump is at most 13 R h times that of the interface.
+    softest = 1 / (2 / eigenvalues.least + 13 * scaled.interface.resistance * longest_side)
+    return eigenvalues._replace(least=softest)
+
+
 def potential_bound(
-    problem: VoxelProblem, critical: Floats, observe: Observer | None = None
+    problem: VoxelProblem, critical: Floats, observe: Observer | None = None, name: str = "upper"
 ) -> IteratedBound:
     """The energies of the trilinear potentials. `critical` counts contact by corners."""
-    upper, errors = _from_connectivity(critical), [0.0]
+    upper, errors, phases = _from_connectivity(critical), [0.0], problem.phases
+    kind = trilinear.StiffnessMatrix if phases.interface is None else jumps.JumpStiffnessMatrix
+    energies = trilinear.energies if phases.interface is None else jumps.energies
     for grid, axes in _grids(problem, critical, cell_centred=False):
         gradients, fields = np.array([grid.unit_gradient(axis) for axis in axes]), {}
         for unit in np.unique(critical[axes]):
-            scaled = ScaledConductivities.of(problem.sigma, unit)
-            solver = ConjugateGradients(
-                trilinear.StiffnessMatrix, grid, scaled, problem.uses_single_precision(scaled)
-            )
+            solver: ConjugateGradients[Matrix] = problem.solver(kind, grid, unit)
             for n in np.flatnonzero(critical[axes] == unit):
-                fields[n], error = solver.minimize(gradients[n], Tolerances(problem.tolerance))
+                stage = f"{name} bound, axis {axes[n]}"
+                fields[n], error = solver.minimize(
+                    gradients[n], Tolerances(problem.tolerance), stage
+                )
                 errors.append(error)
                 if observe is not None:
-                    observe(grid, axes[n], fields[n], np.minimum(problem.sigma, PERFECT * unit))
-                if scaled.perfect.any():
-                    trilinear.flatten_perfect_conductors(
-                        grid, scaled.perfect, fields[n], gradients[n]
-                    )
+                    capped = replace(phases, sigma=np.minimum(phases.sigma, PERFECT * unit))
+                    observe(grid, axes[n], _means(grid, phases, fields[n], gradients[n]), capped)
+                _flatten(grid, phases, unit, fields[n], gradients[n])
             del solver
         # Where a potential was flattened it adds nothing to any product that it is part of.
         for unit in np.unique(critical[axes]):
-            sigma = np.where(
-                ScaledConductivities.of(problem.sigma, unit).perfect, 0.0, problem.sigma
+            finite, rest = (
+                np.flatnonzero(critical[axes] >= unit),
+                phases.only(~phases.perfect(unit)),
             )
-            finite = np.flatnonzero(critical[axes] >= unit)
-            block = trilinear.energies(grid, sigma, [fields[n] for n in finite], gradients[finite])
+            block = energies(grid, rest, [fields[n] for n in finite], gradients[finite])
             upper[np.ix_(axes[finite], axes[finite])] = block
     return IteratedBound(upper, max(errors))
 
 
-def flux_bound(problem: VoxelProblem, critical: Floats) -> tuple[IteratedBound, Floats]:
-    """The lower bound, and the tensor of the discretization that it came from."""
-    bound = _stream_bound(problem) if problem.voxels.dim == 2 else None
-    return finite_volume_bounds(problem, critical) if bound is None else (bound, bound.tensor)
+def finite_volume_bounds(
+    problem: VoxelProblem, critical: Floats, voxel_gradients: Mapping[int, Floats] | None = None
+) -> tuple[IteratedBound, Floats]:
+    """The bound from the balanced flux, and the finite-volume tensor. `critical` is by faces.
 
-
-def finite_volume_bounds(problem: VoxelProblem, critical: Floats) -> tuple[IteratedBound, Floats]:
-    """The bound from the balanced flux, and the finite-volume tensor. `critical` is by faces."""
+    Oblique tensors need the `voxel_gradients` of each axis's potential for a tight bound.
+    """
     lower, finite_volume, errors = _from_connectivity(critical), _from_connectivity(critical), [0.0]
+    phases = problem.phases
     for grid, axes in _grids(problem, critical, cell_centred=True):
         # The plates are a plane of the network, but add nothing to the distance between them.
-        gradients = (
-            np.array([grid.unit_gradient(axis) for axis in axes]) * grid.sides[0] / len(grid.index)
-        )
-        fluxes = {}
+        gradients = np.array([grid.unit_gradient(axis) for axis in axes])
+        gradients, fluxes = gradients * grid.sides[0] / grid.total_planes, {}
         for unit in np.unique(critical[axes]):
-            scaled = ScaledConductivities.of(problem.sigma, unit)
-            solver = ConjugateGradients(
-                ConductanceMatrix, grid, scaled, problem.uses_single_precision(scaled)
+            solver, conducts = (
+                problem.solver(ConductanceMatrix, grid, unit),
+                phases.scaled(unit).sigma > 0,
             )
-            tree = flux_balance.spanning_tree(grid, scaled.sigma > 0)
+            currents = {}
             for n in np.flatnonzero(critical[axes] == unit):
-                currents, error = _currents(solver, gradients[n], problem.tolerance)
-                fluxes[n] = flux_balance.balanced(grid, tree, currents, unit)
-                errors.append(error if fluxes[n].quantum else np.inf)
-            del solver, tree, currents
+                load = gradients[n]
+                if voxel_gradients and axes[n] in voxel_gradients:
+                    load = oblique_load(grid, phases, load, voxel_gradients[axes[n]])
+                stage = f"finite volumes, axis {axes[n]}"
+                currents[n], error = _currents(solver, load, problem.tolerance, stage)
+                errors.append(error)
+            del solver, load
+            report("balancing the flux")
+            tree = None if conducts.all() else SpanningTree(grid, conducts)
+            fluxes |= {n: flux_balance.balanced(grid, tree, currents[n], unit) for n in currents}
+            del tree, currents
         ordered, block = [fluxes[n] for n in sorted(fluxes)], np.ix_(axes, axes)
+        errors += [np.inf for flux in ordered if flux.quantum == 0]
         lower[block], finite_volume[block] = flux_balance.lower_bounds(
-            grid, problem.sigma, ordered, gradients
+            grid, phases, ordered, gradients
         )
     return IteratedBound(lower, max(errors)), finite_volume
 
 
-def _stream_bound(problem: VoxelProblem) -> IteratedBound | None:
-    """In 2D, the bound from a bilinear stream function: the potential of the reciprocal medium.
+def stream_bound(problem: VoxelProblem) -> IteratedBound | None:
+    """In 2D, the bound from a bilinear stream function: the potential of the dual medium.
 
     None if the medium conducts along a slanted direction almost alone, since the resistivity then
     cannot be inverted accurately.
     """
-    with np.errstate(divide="ignore"):
-        dual = replace(problem, sigma=1 / problem.sigma)
-    rotated, error = potential_bound(dual, dual.critical(-1))
+    across_axes = tuple(1 - axis for axis in problem.axes) if problem.plates else (0, 1)
+    dual = replace(problem, phases=problem.phases.dual(), axes=across_axes)
+    rotated, error = potential_bound(dual, dual.critical(-1), name="lower")
     across = rotated.diagonal()[::-1]
-    if np.isinf(across).all() and problem.critical(0).any():
+    if np.isinf(across).all() and (problem.critical(0) > 0).any():
         return None
     if rotated[0, 1] == 0:
         with np.errstate(divide="ignore"):
@@ -135,14 +187,33 @@ def _stream_bound(problem: VoxelProblem) -> IteratedBound | None:
     return IteratedBound(rotated / across[0] / across[1] / (1 - correlation**2), error)
 
 
+def _means(grid: Grid, phases: PhaseConductivities, u: Floats, gradient: Floats) -> Floats:
+    if phases.interface is None:
+        return trilinear.voxel_means(grid, u, gradient)
+    return jumps.voxel_means(grid, phases, u, gradient)
+
+
+def _flatten(
+    grid: Grid, phases: PhaseConductivities, unit: float, u: Floats, gradient: Floats
+) -> None:
+    """Make the potential constant on the clusters of perfect conductors, if there are any."""
+    perfect, interface = phases.perfect(unit), phases.interface
+    if interface is not None and perfect[interface.poorer]:
+        raise InputError("a resistance cannot lie between two perfect conductors on an image")
+    if perfect.any():
+        trilinear.flatten_perfect_conductors(
+            grid, perfect, u if interface is None else u[0], gradient
+        )
+
+
 def _currents(
-    solver: ConjugateGradients[ConductanceMatrix], gradient: Floats, tolerance: float
+    solver: ConjugateGradients[ConductanceMatrix], load: Floats, tolerance: float, stage: str
 ) -> tuple[Floats, float]:
     """Currents that nearly balance. The tree magnifies what is left, so that must be little."""
-    u, error = solver.minimize(gradient, Tolerances(tolerance, _IMBALANCE * tolerance))
-    currents = solver.matrix.currents(u, gradient)
-    if solver.scaled.sigma.all():  # any route is open, so take the one of least resistance
-        add_gradient(solver.grid, solver.correction(u, gradient), np.zeros(3), currents)
+    u, error = solver.minimize(load, Tolerances(tolerance, _IMBALANCE * tolerance), stage)
+    currents = solver.matrix.currents(u, load)
+    if not solver.eigenvalues.is_singular:  # any route is open, so take the one of least resistance
+        add_gradient(solver.grid, solver.correction(u, load), np.zeros(3), currents)
     return currents, error
 
 
@@ -158,12 +229,6 @@ def _grids(
     axes = np.flatnonzero((critical > 0) & np.isfinite(critical))
     if problem.plates:
         for axis in axes:
-            grid = Grid.of(
-                problem.voxels, int(axis), cell_centred=cell_centred, threads=problem.threads
-            )
-            yield grid, np.array([axis])
+            yield Grid.of(problem.image, int(axis), cell_centred=cell_centred), np.array([axis])
     elif len(axes):
-        yield (
-            Grid.of(problem.voxels, None, cell_centred=cell_centred, threads=problem.threads),
-            axes,
-        )
+        yield Grid.of(problem.image, None, cell_centred=cell_centred), axes

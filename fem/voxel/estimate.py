@@ -6,34 +6,57 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.arrays import Floats
+from ...core.errors import ComputationError
 from .bounds import VoxelProblem
 
+ROUNDING = 1e-9  # how far, relatively, bounds that coincide may cross in double precision
 
-def weighted_mean(dim: int, lower: NDArray[Any], upper: NDArray[Any]) -> NDArray[Any]:
+
+def require_ordered(lower: Floats, upper: Floats, rounding: float = ROUNDING) -> Floats:
+    """`lower`, once it is checked to lie below `upper` in every direction.
+
+    Where the two agree to within `rounding` but come out in the wrong order, they are made equal.
+    """
+    low, high = lower.diagonal(), upper.diagonal()
+    is_finite = (high > 0) & np.isfinite(high)
+    block, roots = np.ix_(is_finite, is_finite), np.sqrt(high[is_finite])
+    gap = (upper[block] - lower[block]) / roots / roots[:, None]
+    is_ordered = np.all(low <= high * (1 + rounding)) and np.isfinite(gap).all()
+    if not is_ordered or np.linalg.eigvalsh(gap).min(initial=0) < -rounding:
+        raise ComputationError(
+            f"the bounds cross, so neither can be trusted: their diagonals are {low} and {high}"
+        )
+    return np.where(np.diag(low > high), upper, lower)
+
+
+def weighted_mean(lower: NDArray[Any], upper: NDArray[Any], are_duals: bool) -> NDArray[Any]:
     """A geometric mean of the values from the flux and from the potential, real or complex.
 
-    In 2D the two are each other's duals, so they count alike. In 3D `lower` is that of finite
-    volumes, which on a resolved medium errs twice as much as the potential. A wide gap comes from
-    contacts along edges, where the problem is a 2D one again. The rate of the change between the
-    two was chosen so that refinement moves the estimate least.
+    A stream function and a potential are each other's duals, so they count alike. Otherwise `lower`
+    is that of finite volumes, which on a resolved medium errs twice as much as the potential. A
+    wide gap comes from contacts along edges, where the problem is a 2D one again. The rate of the
+    change between the two was chosen so that refinement moves the estimate least.
     """
     ratio = lower / upper
     with np.errstate(divide="ignore"):
-        excess_weight = np.exp(-3 * np.abs(np.log(ratio))) / 6 if dim == 3 else 0.0
+        excess_weight = 0.0 if are_duals else np.exp(-3 * np.abs(np.log(ratio))) / 6
     return np.asarray(upper * ratio ** (0.5 - excess_weight))
 
 
-def best_estimate(lower: Floats, other: Floats, upper: Floats) -> Floats:
-    """The weighted mean of `upper` and the `other` discretization, kept inside the bounds."""
+def best_estimate(lower: Floats, finite_volume: Floats | None, upper: Floats) -> Floats:
+    """The point of the bracket nearest to the weighted mean of the two discretizations.
+
+    Without a `finite_volume` tensor, `lower` is that of the stream function.
+    """
     is_open = (lower.diagonal() < upper.diagonal()) & np.isfinite(upper.diagonal())
+    other = lower if finite_volume is None else finite_volume
     low, middle, high = (tensor.diagonal()[is_open] for tensor in (lower, other, upper))
+    mean = np.clip(weighted_mean(middle, high, finite_volume is None), low, high)
     position = np.zeros(len(lower))
-    position[is_open] = np.clip(
-        (weighted_mean(len(lower), middle, high) - low) / (high - low), 0, 1
-    )
+    position[is_open] = (mean - low) / (high - low)
     gap = np.subtract(upper, lower, out=np.zeros_like(upper), where=np.outer(is_open, is_open))
     tensor = lower + np.sqrt(np.outer(position, position)) * gap
-    np.fill_diagonal(tensor, np.minimum(tensor.diagonal(), upper.diagonal()))  # rounding
+    tensor[is_open, is_open] = mean
     return np.asarray(tensor)
 
 

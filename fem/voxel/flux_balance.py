@@ -7,20 +7,17 @@ between two faces (Raviart–Thomas), which has less energy than the network's t
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Ints
-from .grid import PLATE, Grid, phase_table
-from .kernels.flux import (
-    balance_along_tree,
-    dissipation_products,
-    face_divergence,
-    grow_tree,
-    round_to_integers,
-)
+from ...core.arrays import Floats, Ints
+from .finite_volume import axial_resistivities, divergence
+from .grid import Grid, phase_table
+from .kernels.flux import dissipation_products, round_to_integers
 from .kernels.threads import run_threaded
+from .phases import PhaseConductivities
+from .spanning_tree import SpanningTree
 
 _LARGEST = 2**28  # leaves room for the sum over six faces, and for the tree's currents
 
@@ -30,79 +27,36 @@ class IntegerFlux(NamedTuple):
     quantum: float
 
 
-class SpanningTree(NamedTuple):
-    """Voxels in the order in which a breadth-first search met them."""
-
-    voxels: Ints  # flat offsets
-    parents: Ints  # positions in `voxels`; a root is its own parent
-    steps: Ints  # 2 × the axis from the parent, plus 1 if the step was backward
-
-
-def spanning_tree(grid: Grid, conducts: Bools) -> SpanningTree | None:
-    """A tree for each cluster of the phases that conduct. Every part of the plates is a root.
-
-    None if the whole periodic grid conducts: straight lines then serve, and are quicker.
-    """
-    if conducts.all() and not grid.plates:
-        return None
-    pending, roots = grid.phase_field(conducts, bool), np.flatnonzero(grid.index[0] == PLATE)
-    count = np.count_nonzero(pending) + len(roots)
-    tree = SpanningTree(
-        np.empty(count, np.uint32), np.empty(count, np.uint32), np.zeros(count, np.uint8)
-    )
-    tree.voxels[: len(roots)], tree.parents[: len(roots)] = roots, np.arange(len(roots))
-    grow_tree(pending.reshape(-1), (*grid.index.shape, grid.width), len(roots), tree)
-    return tree
-
-
 def balanced(grid: Grid, tree: SpanningTree | None, currents: Floats, unit: float) -> IntegerFlux:
-    """An exactly balanced flux, in the place of `currents`; zero if they are far from balance."""
-    quantum = max(float(currents.max()), -float(currents.min())) / _LARGEST or 1.0
-    quanta = currents.view(np.int32)
-    run_threaded(
-        round_to_integers,
-        currents.size,
-        grid.threads,
-        currents.reshape(-1),
-        np.float32(1 / quantum),
-    )
-    excess = grid.zeros(np.int32)
+    """An exactly balanced flux, in the place of `currents`; zero if they are far from balance.
+
+    If every voxel conducts no `tree` is needed: straight lines serve, and are quicker.
+    """
+    own = currents[:, : grid.planes]
+    quantum = grid.ranks.max(max(float(own.max()), -float(own.min()))) / _LARGEST or 1.0
+    currents[:, grid.planes :] = 0
+    scale = np.float32(1 / quantum)
+    run_threaded(round_to_integers, currents.size, grid.threads, currents.reshape(-1), scale)
+    quanta, excess = currents.view(np.int32), grid.zeros(np.int32)
     divergence(grid, quanta, excess)
-    if tree is None:
-        largest = _balance_along_lines(excess[..., : grid.width], quanta[..., : grid.width])
-    else:
-        largest = balance_along_tree(tree, excess.reshape(-1), quanta.reshape(3, -1))
-    return IntegerFlux(quanta, quantum * unit if largest <= 4 * _LARGEST else 0.0)
-
-
-def divergence(grid: Grid, faces: Any, out: Any) -> None:
-    """What leaves each voxel."""
-    run_threaded(face_divergence, len(out), grid.threads, faces, grid.width, out)
+    largest = (
+        _balance_along_lines(grid, excess, quanta) if tree is None else tree.balance(excess, quanta)
+    )
+    grid.fill_halos(quanta[0])
+    return IntegerFlux(quanta, quantum * unit if grid.ranks.max(largest) <= 4 * _LARGEST else 0.0)
 
 
 def lower_bounds(
-    grid: Grid, sigma: Floats, fluxes: Sequence[IntegerFlux], gradients: Floats
+    grid: Grid, phases: PhaseConductivities, fluxes: Sequence[IntegerFlux], gradients: Floats
 ) -> tuple[Floats, Floats]:
     """The bound from the linear flux, and the looser one of finite volumes.
 
-    For any gradient E and balanced flux j, E·σe E ≥ 2 E·⟨j⟩ − ⟨j·j/σ⟩. Each flux is scaled to its
+    For any gradient E and balanced flux j, E·σe E ≥ 2 E·⟨j⟩ − ⟨j·σ⁻¹j⟩. Each flux is scaled to its
     best advantage first.
     """
-    quanta, quantum = (list(column) for column in zip(*fluxes, strict=True))
-    roots = phase_table(np.divide(1, np.sqrt(sigma), out=np.zeros_like(sigma), where=sigma > 0))
-    arguments = (
-        tuple(quanta * 3)[:3],
-        np.array(quantum),
-        grid.index,
-        roots,
-        grid.spacing,
-        grid.width,
-    )
-    mean, slope = (
-        run_threaded(dissipation_products, len(grid.index), grid.threads, *arguments) / grid.size
-    )
-    totals = np.array([f.quanta.sum(axis=(1, 2, 3), dtype=np.int64) * f.quantum for f in fluxes])
-    work = gradients @ totals.T / grid.size
+    mean, slope = _dissipation(grid, phases, fluxes) / grid.size
+    totals = np.array([f.quanta[:, : grid.planes].sum((1, 2, 3), np.int64) for f in fluxes], float)
+    work = gradients @ grid.ranks.sum(totals).T * [f.quantum for f in fluxes] / grid.size
 
     def bound(dissipation: Floats) -> Floats:
         scale = work.diagonal() / np.maximum(dissipation.diagonal(), np.finfo(float).tiny)
@@ -111,9 +65,39 @@ def lower_bounds(
     return bound(mean + slope / 3), bound(mean + slope)
 
 
-def _balance_along_lines(excess: Ints, quanta: Ints) -> int:
-    """Balance along straight lines: into the last plane, its last row, and its last voxel."""
-    largest = 0
+def _dissipation(grid: Grid, phases: PhaseConductivities, fluxes: Sequence[IntegerFlux]) -> Floats:
+    """Σ jₘ·σ⁻¹jₙ of the voxels' means with the interface, and of half the change across a voxel."""
+    quanta, quantum = tuple(f.quanta for f in fluxes), np.array([f.quantum for f in fluxes])
+    sigma, axial, mixing = phases.sigma[:, None], axial_resistivities(grid, phases), None
+    roots = np.divide(np.sqrt(axial), np.sqrt(sigma), out=np.zeros_like(axial), where=sigma > 0)
+    if phases.is_oblique:
+        resistivity = np.linalg.inv(phases.anisotropy_along(grid.axes))
+        mixing = phase_table(np.linalg.cholesky(resistivity, upper=True) / np.sqrt(axial)[:, None])
+    medium = grid.index, np.ascontiguousarray(phase_table(roots).T), mixing, grid.spacing
+    sums: Floats = grid.run(dissipation_products, (quanta * 3)[:3], quantum, *medium, grid.width)
+    if (interface := phases.interface) is not None:
+        for axis in range(3):
+            faces = grid.faces_between(interface.better, interface.poorer, axis)
+            scale = quantum * np.sqrt(interface.resistance * grid.spacing[axis])
+            crossing = np.array([field[axis][faces] for field in quanta]) * scale[:, None]
+            sums[0] += grid.ranks.sum(crossing @ crossing.T)
+    return sums
+
+
+def _balance_along_lines(grid: Grid, excess: Ints, quanta: Ints) -> int:
+    """Balance into the slab's last plane, its last row and its last voxel, and on to the next slab.
+
+    What leaves the last slab is nothing, or goes to a plate. Returns the largest transfer.
+    """
+    first = int(grid.holds_plates)
+    excess, quanta = grid.voxels(excess)[first:], grid.voxels(quanta)[:, first:]
+    totals = grid.ranks.allgather(int(excess.sum(dtype=np.int64)))
+    arriving, leaving = (sum(totals[: grid.ranks.rank + n]) for n in (0, 1))
+    largest = max(abs(arriving), abs(leaving))
+    if largest > 4 * _LARGEST:
+        return largest
+    excess[0, -1, -1] += arriving
+    quanta[0, -1, -1, -1] -= leaving
     for axis in range(3):
         transfer = np.zeros(excess.shape[1:], np.int64)
         for i in range(len(excess) - 1):

@@ -7,10 +7,12 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ..spectrum import Spectrum, lanczos
-from . import finite_volume, flux_balance
+from . import finite_volume
+from .conjugate_gradients import inner
 from .grid import Grid, aligned_zeros
 from .kernels.arrays import multiply
 from .kernels.threads import run_threaded
+from .phases import PhaseConductivities
 from .preconditioner import PoissonSolver
 from .trilinear import StiffnessMatrix
 
@@ -19,7 +21,7 @@ def potential_run(
     grid: Grid, chi: Floats, axis: int, free: int | None = None
 ) -> Iterator[Spectrum]:
     """A vector is a fluctuation, followed by the mean gradient along the axis `free`."""
-    elements, poisson = StiffnessMatrix(grid, chi, float), PoissonSolver(grid, float)
+    elements = StiffnessMatrix(grid, PhaseConductivities(chi), float)
     free_gradient = np.zeros(3) if free is None else grid.unit_gradient(free)
     load, free_load, solution, *spare = (
         aligned_zeros((grid.index.size + 1,), float) for _ in range(6)
@@ -29,23 +31,25 @@ def potential_run(
     def field(vector: Floats) -> Floats:
         return vector[:-1].reshape(grid.index.shape)
 
+    def dot(a: Floats, b: Floats) -> float:
+        return float(inner(grid, field(a), field(b)) + a[-1] * b[-1]) / grid.size
+
     def apply_phase2(vector: Floats) -> Floats:
         image = next(images)
         grid.fill_ghosts(field(vector))
         elements.apply(field(vector), vector[-1] * free_gradient, field(image))
-        image[-1] = 0.0 if free is None else free_load @ vector
+        image[-1] = 0.0 if free is None else dot(free_load, vector) * grid.size
         return image
 
     def solve(residual: Floats) -> Floats:
-        solution[:] = residual
-        poisson.solve(field(solution))
-        solution[-1] /= grid.size
+        elements.precondition(field(residual), field(solution))
+        solution[-1] = residual[-1] / grid.size
         return solution
 
     fraction = elements.apply(field(solution), grid.unit_gradient(axis), field(load)) / grid.size
     if free is not None:
         free_load[-1] = elements.apply(field(solution), free_gradient, field(free_load))
-    return lanczos(fraction, load, apply_phase2, solve, lambda a, b: a @ b / grid.size)
+    return lanczos(fraction, load, apply_phase2, solve, dot)
 
 
 def stream_run(grid: Grid, chi: Floats, axis: int) -> Iterator[Spectrum]:
@@ -67,19 +71,21 @@ def flux_run(grid: Grid, chi: Floats, axis: int) -> Iterator[Spectrum]:
         )
         return image
 
+    def mean_of(field: Floats) -> float:
+        return float(grid.ranks.sum(field[: grid.planes].sum(dtype=float))) / grid.size
+
     def project(flux: Floats) -> Floats:
-        flux_balance.divergence(grid, flux, potential)
-        poisson.solve(potential)
-        mean = np.eye(3)[along] * flux[along].sum() / grid.size
+        finite_volume.divergence(grid, flux, potential)
+        poisson.solve(potential, potential)
+        mean = np.eye(3)[along] * mean_of(flux[along])
         finite_volume.add_gradient(grid, potential, -mean, flux)
         return flux
 
     def dot(a: Floats, b: Floats) -> float:
-        return sum(np.vdot(a[n], b[n]) / grid.weights[n] for n in range(3)) / grid.size
+        return sum(inner(grid, a[n], b[n]) / grid.weights[n] for n in range(3)) / grid.size
 
     load[along] = fractions[along] / grid.spacing[along]
-    fraction = float(fractions[along].sum(dtype=float)) / grid.size
-    return lanczos(fraction, load, apply_phase2, project, dot)
+    return lanczos(mean_of(fractions[along]), load, apply_phase2, project, dot)
 
 
 def _face_fractions(grid: Grid, chi: Floats) -> Floats:
@@ -90,4 +96,5 @@ def _face_fractions(grid: Grid, chi: Floats) -> Floats:
     )
     for axis in range(3):
         fractions[axis, ..., : grid.width] = half + np.roll(half, -1, axis)
+    fractions[:, grid.planes :] = 0
     return fractions

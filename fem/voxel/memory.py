@@ -1,68 +1,73 @@
-"""What a solve or a sweep will allocate, known before it starts."""
+"""What a solve or a sweep will allocate on each rank, known before it starts."""
 
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Floats
-from ...core.errors import InputError
-from ...core.memory import require_memory
 from ..results import Boundary
-from .contrast_scaling import ScaledConductivities
+from .bounds import eigenvalue_range
 from .grid import layout, padded
+from .image import DistributedImage
+from .phases import PhaseConductivities
 
-MAX_VOXELS = 2**31  # the spanning tree counts them, with their padding, in 32 bits
-_BASE = 200 * 2**20  # the compiled kernels and the libraries that they bring
+BASE_BYTES = 200 * 2**20  # the compiled kernels and the libraries that they bring
+_LEVELS_TRIED = 16  # conductivities that are tried as the critical one, to learn the precision
 
 
 def solve_bytes(
     shape: tuple[int, ...],
-    sigma: ArrayLike,
+    sigma: PhaseConductivities | ArrayLike,
     *,
     bc: Boundary = "periodic",
     bracket: bool = True,
     fields: bool = False,
+    axis: int | None = None,
+    ranks: int = 1,
 ) -> float:
-    """Peak memory of solving an image of this `shape` whose phases conduct as `sigma`."""
+    """Peak memory, on each rank, of solving an image whose phases conduct as `sigma`."""
+    phases = (
+        sigma
+        if isinstance(sigma, PhaseConductivities)
+        else PhaseConductivities(np.asarray(sigma, dtype=float))
+    )
     dim, plates = len(shape), bc == "plates"
-    loads, values = 1 if plates else dim, np.asarray(sigma, dtype=float)
-    number = 4 if _uses_single_precision(values) else 8
-    per_entry = 2 + (4 + loads) * number
-    if bracket and dim == 2 and not values.all():
-        per_entry = 2 + (4 + loads) * 8  # the stream function sees a perfect conductor
-    elif bracket and dim == 3:
-        tree = 4 if values.all() and not plates else 22
-        per_entry = 2 + 7 * number + 12 * loads + tree
-    entries, per_plane = _entries(shape, plates)
-    kept = math.prod(shape) * 8 * (dim + dim**2 + 6) * fields
-    return _BASE + per_entry * entries + 160 * per_plane + kept
+    loads = 1 if plates or axis is not None else dim
+    number = 4 if _uses_single_precision(phases) else 8
+    medium = 1 if phases.anisotropy is None else 7
+    per_entry = (medium + 3 + loads) * number
+    if phases.interface is not None:
+        per_entry = 2 * per_entry + 3 * number + 8 * loads + 25
+    if np.isinf(phases.sigma).any() or (bracket and dim == 2 and not phases.sigma.all()):
+        per_entry = (medium + 3 + dim) * 8 + 70  # flattening, also for the stream function
+    if bracket:
+        oblique = (9 + 3 * dim) * number if phases.is_oblique else 0
+        per_entry = max(per_entry, 7 * number + 12 * loads + 2) + oblique
+    entries, per_plane = field_entries(shape, plates, ranks)
+    kept = math.prod(shape) * 8 * (dim + dim**2 + 2 + 8 / ranks) * fields
+    return BASE_BYTES + (3 + per_entry) * entries + 160 * per_plane + kept
 
 
-def sweep_bytes(shape: tuple[int, ...], *, bracket: bool = True) -> float:
-    """Peak memory of the Lanczos runs of a sweep."""
-    entries, per_plane = _entries(shape, plates=False)
-    return _BASE + (140 if bracket and len(shape) == 3 else 66) * entries + 160 * per_plane
+def sweep_bytes(shape: tuple[int, ...], *, bracket: bool = True, ranks: int = 1) -> float:
+    """Peak memory, on each rank, of the Lanczos runs of a sweep."""
+    entries, per_plane = field_entries(shape, False, ranks)
+    return BASE_BYTES + (140 if bracket and len(shape) == 3 else 66) * entries + 160 * per_plane
 
 
-def require_fit(job: str, shape: tuple[int, ...], needed: float) -> None:
-    """Refuse a `job` on an image that is too large for this machine, or for the solver."""
-    name = f"{job} an image of {' × '.join(map(str, shape))}"
-    require_memory(name, needed)
-    if math.prod(shape) > MAX_VOXELS:
-        raise InputError(f"{name} is beyond the limit of {MAX_VOXELS:,} voxels")
+def require_fit(job: str, image: DistributedImage, needed: float) -> None:
+    """Refuse a `job` if a machine cannot give each of its ranks the bytes `needed`."""
+    image.ranks.require_memory(f"{job} an image of {' × '.join(map(str, image.shape))}", needed)
 
 
-def _entries(shape: tuple[int, ...], plates: bool) -> tuple[int, int]:
-    """Entries of a field and of one of its planes, on the largest grid."""
+def field_entries(shape: tuple[int, ...], plates: bool, ranks: int = 1) -> tuple[int, int]:
+    """Entries of one rank's part of a field, and of one of its planes, on the largest grid."""
     grids = [layout(shape, axis if plates else None, True)[1] for axis in range(len(shape))]
-    sizes = [(planes, rows * padded(width + 1)) for planes, rows, width in grids]
+    sizes = [(-(-planes // ranks) + 2, rows * padded(width + 1)) for planes, rows, width in grids]
     return max(n * plane for n, plane in sizes), max(plane for _, plane in sizes)
 
 
-def _uses_single_precision(sigma: Floats) -> bool:
+def _uses_single_precision(phases: PhaseConductivities) -> bool:
     """Whether single precision will be used, whichever phase turns out to be critical."""
-    finite = sigma[(sigma > 0) & np.isfinite(sigma)]
-    return all(
-        ScaledConductivities.of(sigma, critical).fits_single_precision for critical in finite
-    )
+    levels = phases.levels[(phases.levels > 0) & np.isfinite(phases.levels)]
+    tried = levels[:: len(levels) // _LEVELS_TRIED + 1]
+    return all(eigenvalue_range(phases.scaled(level)).fits_single_precision for level in tried)

@@ -31,12 +31,10 @@ def update_direction(
 
 @kernel
 def update_residual(start: int, stop: int, r: Floats, z: Floats, alpha: float) -> None:
-    """r −= αz, and then z = r, ready to be preconditioned in place."""
+    """r −= αz."""
     step = splat(r, alpha)
     for at in range(start * r[0].size, stop * r[0].size, WIDTH):
-        residual = load(r, at) - step * load(z, at)
-        store(r, at, residual)
-        store(z, at, residual)
+        store(r, at, load(r, at) - step * load(z, at))
 
 
 @kernel

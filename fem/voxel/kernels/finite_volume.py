@@ -19,20 +19,19 @@ def face_conductances(
     width: int,
     out: Floats,
 ) -> None:
-    """Two half voxels in series. Faces inside the plates are left out."""
-    planes, rows, pitch = index.shape
-    here, beyond = np.empty(pitch, out.dtype), np.empty((3, pitch), out.dtype)
+    """Two half voxels in series, of `resistivity` (3, phases), and zero inside the plates."""
+    _, rows, pitch = index.shape
+    here, beyond = np.empty(pitch, out.dtype), np.empty(pitch, out.dtype)
     for i in range(start, stop):
         for j in range(rows):
-            look_up(resistivity, index[i, j], here)
-            look_up(resistivity, index[(i + 1) % planes, j], beyond[0])
-            look_up(resistivity, index[i, (j + 1) % rows], beyond[1])
-            look_up(resistivity, index[i, j, 1:], beyond[2])
-            beyond[2, width - 1] = here[0]
             for axis in range(3):
+                look_up(resistivity[axis], index[i, j], here)
+                look_up(resistivity[axis], _next_row(index, i, j, axis), beyond)
+                if axis == 2:
+                    beyond[width - 1] = here[0]
                 twice = weights[axis] + weights[axis]
                 for k in range(width):
-                    series = here[k] + beyond[axis, k]
+                    series = here[k] + beyond[k]
                     out[axis, i, j, k] = twice / series if series > 0 else series
 
 
@@ -80,6 +79,19 @@ def face_currents(
 
 
 @kernel
+def face_divergence(start: int, stop: int, faces: Any, width: int, out: Any) -> None:
+    for i in range(start, stop):
+        for j in range(out.shape[1]):
+            x, y, z, net = faces[0, i, j], faces[1, i, j], faces[2, i, j], out[i, j]
+            back, left = faces[0, i - 1, j], faces[1, i, j - 1]
+            for k in range(width):
+                net[k] = (x[k] - back[k]) + (y[k] - left[k]) + z[k]
+            net[0] -= z[width - 1]
+            for k in range(width - 1):
+                net[k + 1] -= z[k]
+
+
+@kernel
 def add_face_gradient(
     start: int,
     stop: int,
@@ -101,6 +113,6 @@ def add_face_gradient(
 
 
 @inlined
-def _next_row(u: Floats, i: int, j: int, axis: int) -> Floats:
+def _next_row(u: Any, i: int, j: int, axis: int) -> Any:
     """The neighbours along `axis` of the row (i, j)."""
     return u[(i + (axis == 0)) % len(u), (j + (axis == 1)) % u.shape[1], int(axis == 2) :]

@@ -1,4 +1,4 @@
-"""Loops over a flux on faces: its divergence, its exact balancing, and its dissipation."""
+"""Loops over a flux on faces: its rounding, its exact balancing, and its dissipation."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ....core.arrays import Bools, Floats, Ints
 from .arrays import add_products, look_up
-from .simd import kernel
+from .simd import inlined, kernel
 
 
 @kernel
@@ -21,43 +21,39 @@ def round_to_integers(start: int, stop: int, currents: Floats, scale: float) -> 
 
 
 @kernel
-def face_divergence(start: int, stop: int, faces: Any, width: int, out: Any) -> None:
-    for i in range(start, stop):
-        for j in range(out.shape[1]):
-            x, y, z, net = faces[0, i, j], faces[1, i, j], faces[2, i, j], out[i, j]
-            back, left = faces[0, i - 1, j], faces[1, i, j - 1]
-            for k in range(width):
-                net[k] = (x[k] - back[k]) + (y[k] - left[k]) + z[k]
-            net[0] -= z[width - 1]
-            for k in range(width - 1):
-                net[k + 1] -= z[k]
+def grow_tree(pending: Bools, shape: Any, count: int, tree: Any) -> Ints:
+    """Search from the first `count` voxels of the `tree`, and then from each one still pending.
 
-
-@kernel
-def grow_tree(pending: Bools, shape: Any, count: int, tree: Any) -> None:
-    planes, rows, pitch, width = shape
-    periods, strides = (planes, rows, width), (rows * pitch, pitch, 1)
+    Returns the positions at which those later searches start. The halos are not pending.
+    """
+    rows, pitch, width = shape
     voxels, parents, steps = tree
-    seed = 0
+    plane, seed, starts = rows * pitch, 0, []
     for position in range(len(voxels)):
-        if position == count:  # this cluster is done
+        if position == count:  # this piece is done
             while not pending[seed]:
                 seed += 1
             pending[seed], voxels[count], parents[count] = False, seed, count
+            starts.append(count)
             count += 1
         here = np.int64(voxels[position])
-        row = np.int64(voxels[position] // np.uint32(pitch))
-        plane = np.int64(np.uint32(row) // np.uint32(rows))
-        place = plane, row - plane * rows, here - row * pitch
-        for axis in range(3):
-            lap = (periods[axis] - 1) * strides[axis]
-            ahead = here + strides[axis] if place[axis] < periods[axis] - 1 else here - lap
-            behind = here - strides[axis] if place[axis] > 0 else here + lap
-            for step, there in ((2 * axis, ahead), (2 * axis + 1, behind)):
-                if pending[there]:
-                    pending[there] = False
-                    voxels[count], parents[count], steps[count] = there, position, step
-                    count += 1
+        row = np.int64(np.uint64(here) // np.uint64(pitch))
+        j, k = np.int64(np.uint64(row) % np.uint64(rows)), here - row * pitch
+        for step, there in enumerate(
+            (
+                here + plane,
+                here - plane,
+                here + pitch if j < rows - 1 else here + pitch - plane,
+                here - pitch if j > 0 else here - pitch + plane,
+                here + 1 if k < width - 1 else here + 1 - width,
+                here - 1 if k > 0 else here - 1 + width,
+            )
+        ):
+            if pending[there]:
+                pending[there] = False
+                voxels[count], parents[count], steps[count] = there, position, step
+                count += 1
+    return np.array(starts, dtype=np.int64)
 
 
 @kernel
@@ -84,17 +80,23 @@ def dissipation_products(
     quantum: Floats,
     index: Ints,
     roots: Floats,
+    mixing: Floats | None,
     spacing: Floats,
     width: int,
 ) -> Floats:
-    """Σ jₘ·jₙ/σ of the voxel means, and of half the change across each voxel."""
+    """Σ jₘ·σ⁻¹jₙ of the voxel means, and of half the change across each voxel.
+
+    `roots` (3, phases) are those of the diagonal of σ⁻¹. The triangular `mixing` (phases, 3, 3)
+    makes them its Cholesky factor.
+    """
     _, rows, pitch = index.shape
     count = len(quantum)
-    root, rolled = np.empty(pitch), np.empty(width, np.int32)
+    root, rolled = np.empty((3, pitch)), np.empty(width, np.int32)
     modes, sums = np.zeros((2, count, 3 * pitch)), np.zeros((2, count, count))
     for i in range(start, stop):
         for j in range(rows):
-            look_up(roots, index[i, j], root)
+            for axis in range(3):
+                look_up(roots[axis], index[i, j], root[axis])
             for n in range(count):
                 faces = fluxes[n]
                 rolled[0] = faces[2, i, j, width - 1]
@@ -105,7 +107,21 @@ def dissipation_products(
                     mean, slope = modes[0, n, axis * pitch :], modes[1, n, axis * pitch :]
                     for k in range(width):
                         a, b = np.float64(before[k]), np.float64(faces[axis, i, j, k])
-                        mean[k], slope[k] = scale * root[k] * (b + a), scale * root[k] * (b - a)
+                        factor = scale * root[axis, k]
+                        mean[k], slope[k] = factor * (b + a), factor * (b - a)
+                if mixing is not None:
+                    _mix(mixing, index[i, j], modes[0, n])
             add_products(modes[0], sums[0])
             add_products(modes[1], sums[1])
     return sums
+
+
+@inlined
+def _mix(triangles: Floats, index: Ints, rows: Floats) -> None:
+    """Multiply the three components of each voxel of a row by its phase's triangular matrix."""
+    pitch = len(index)
+    for k in range(pitch):
+        n, x, y, z = index[k], rows[k], rows[pitch + k], rows[2 * pitch + k]
+        rows[k] = triangles[n, 0, 0] * x + triangles[n, 0, 1] * y + triangles[n, 0, 2] * z
+        rows[pitch + k] = triangles[n, 1, 1] * y + triangles[n, 1, 2] * z
+        rows[2 * pitch + k] = triangles[n, 2, 2] * z

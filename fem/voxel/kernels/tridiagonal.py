@@ -1,42 +1,49 @@
-"""Tridiagonal solves across the planes, as one recursion up and one down."""
+"""Tridiagonal solves across the planes, as one recursion up and one down.
 
-import numpy as np
+Each column of `lines` (planes, waves) is one system. `coefficients` (2, waves) holds its ratio ρ
+and its gain. The kernels run over batches of columns.
+"""
 
-from ....core.arrays import Floats
+from ....core.arrays import Floats, Ints
 from .simd import WIDTH, kernel, load, store
 
-LINES_PER_BATCH = 256  # lines solved together: they stay in the cache for all three passes
+LINES_PER_BATCH = 256  # lines solved together: they stay in the cache for both recursions
 
 
 @kernel
-def solve_lines(start: int, stop: int, lines: Floats, coefficients: Floats) -> None:
-    n, count = lines.shape
-    up, down = np.empty(LINES_PER_BATCH, lines.dtype), np.empty(LINES_PER_BATCH, lines.dtype)
-    for first in range(start * LINES_PER_BATCH, stop * LINES_PER_BATCH, LINES_PER_BATCH):
-        width = min(LINES_PER_BATCH, count - first)
-        up[:] = down[:] = 0
-        for i in range(n):  # what arrives at each end from one copy of the source
-            for k in range(0, width, WIDTH):
-                rho, at = load(coefficients, first + k), first + k
-                store(up, k, load(lines, i * count + at) + rho * load(up, k))
-                store(down, k, load(lines, (n - 1 - i) * count + at) + rho * load(down, k))
-        _combine(up, coefficients[2, first:], down, coefficients[3, first:], width)
-        for i in range(n):
-            for k in range(0, width, WIDTH):
-                at = i * count + first + k
-                value = load(lines, at) + load(coefficients, first + k) * load(up, k)
-                store(up, k, value)
-                store(lines, at, value)
-        _combine(up, coefficients[4, first:], down, coefficients[5, first:], width)
-        for i in range(n - 1, -1, -1):
-            for k in range(0, width, WIDTH):
-                at = i * count + first + k
-                value = load(lines, at) + load(coefficients, first + k) * load(up, k)
-                store(up, k, value)
-                store(lines, at, value * load(coefficients, count + first + k))
+def sum_along_lines(
+    start: int, stop: int, lines: Floats, coefficients: Floats, reach: Ints, ends: Floats
+) -> None:
+    """Set `ends` (2, waves) to Σ ρᵐ × source, counting m from the last and the first plane.
+
+    Sources beyond a batch's `reach` add nothing.
+    """
+    planes, waves = lines.shape
+    for batch in range(start, stop):
+        first, last = batch * LINES_PER_BATCH, min((batch + 1) * LINES_PER_BATCH, waves)
+        ends[:, first:last] = 0
+        for m in range(min(reach[batch], planes) - 1, -1, -1):
+            for k in range(first, last, WIDTH):
+                rho = load(coefficients, k)
+                store(ends, k, load(lines, (planes - 1 - m) * waves + k) + rho * load(ends, k))
+                store(ends, waves + k, load(lines, m * waves + k) + rho * load(ends, waves + k))
 
 
 @kernel
-def _combine(x: Floats, a: Floats, y: Floats, b: Floats, width: int) -> None:
-    for k in range(width):
-        x[k] = a[k] * x[k] + b[k] * y[k]
+def recur_along_lines(
+    start: int, stop: int, lines: Floats, coefficients: Floats, ends: Floats
+) -> None:
+    """Solve in place. `ends` (2, waves) starts the recursions up and down, and is overwritten."""
+    planes, waves = lines.shape
+    for batch in range(start, stop):
+        first, last = batch * LINES_PER_BATCH, min((batch + 1) * LINES_PER_BATCH, waves)
+        for i in range(planes):
+            for k in range(first, last, WIDTH):
+                value = load(lines, i * waves + k) + load(coefficients, k) * load(ends, k)
+                store(ends, k, value)
+                store(lines, i * waves + k, value)
+        for i in range(planes - 1, -1, -1):
+            for k in range(first, last, WIDTH):
+                value = load(lines, i * waves + k) + load(coefficients, k) * load(ends, waves + k)
+                store(ends, waves + k, value)
+                store(lines, i * waves + k, value * load(coefficients, waves + k))

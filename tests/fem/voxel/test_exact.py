@@ -8,7 +8,6 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from zetafem.fem.voxel import solve_voxels
-from zetafem.fem.voxel.bounds import VoxelProblem, finite_volume_bounds
 from zetafem.generators.structures.voxels import Voxels
 
 BOUNDARIES = ["periodic", "plates"]
@@ -145,10 +144,9 @@ def test_pockets_and_floating_clusters_are_the_limit_of_finite_ones(bc, limit, s
 def test_the_lower_bound_is_tighter_than_finite_volumes(bc, phi, contrast, stand_in):
     image, plates = np.random.default_rng(3).random((7, 9, 10)) < phi, bc == "plates"
     expected = [finite_volumes(np.where(image, stand_in, 1.0), axis, plates) for axis in range(3)]
-    problem = VoxelProblem(Voxels.of(image), np.array([1.0, contrast]), plates, 5e-7, 1)
-    bound, volumes = finite_volume_bounds(problem, problem.critical(0))
-    assert volumes.diagonal() == pytest.approx(expected, rel=1e-5)
-    assert np.all(bound.tensor.diagonal() > expected)
+    solution = solve(image, [1.0, contrast], bc=bc)
+    assert solution.finite_volume == pytest.approx(expected, rel=1e-5)
+    assert np.all(solution.lower.diagonal() > expected)
 
 
 def exact_cells():

@@ -8,11 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from zetafem.core.errors import InputError
-from zetafem.fem.voxel import conjugate_gradients, flux_balance, solve_bytes, solve_voxels
-from zetafem.fem.voxel import solve as solving
-from zetafem.fem.voxel.bounds import VoxelProblem, potential_bound
-from zetafem.fem.voxel.finite_volume import ConductanceMatrix
-from zetafem.fem.voxel.grid import PLATE, Grid
+from zetafem.fem.voxel import conjugate_gradients, refinement, solve_bytes, solve_voxels
 from zetafem.generators.structures.voxels import Voxels
 
 BOUNDARIES = ["periodic", "plates"]
@@ -118,21 +114,6 @@ def test_a_slanted_channel_conducts_along_itself_alone(matrix):
         assert tensor[0, 0] == pytest.approx(0.25, rel=0.1)
 
 
-@pytest.mark.parametrize("plates", [None, 1])
-@pytest.mark.parametrize("sigma", [(1.0, 5.0), (0.0, 1.0)])
-def test_a_rough_flux_is_balanced_exactly_and_kept_out_of_insulators(plates, sigma):
-    grid = Grid.of(Voxels.of(noise((6, 7, 9), 0.6)), plates, cell_centred=True, threads=1)
-    network, sigma = ConductanceMatrix(grid, np.array(sigma), np.float32), np.array(sigma)
-    currents = network.currents(grid.zeros(np.float32), grid.unit_gradient(1))
-    currents.flat[np.argmax(currents)] *= 1000  # leaves room for large corrections
-    flux = flux_balance.balanced(grid, flux_balance.spanning_tree(grid, sigma > 0), currents, 1.0)
-    quanta = flux.quanta[..., : grid.width].astype(int)
-    outflow = sum(quanta[a] - np.roll(quanta[a], 1, a) for a in range(3))
-    assert flux.quantum > 0 and quanta.any()
-    assert not outflow[grid.index[..., : grid.width] != PLATE].any()
-    assert not flux.quanta[network.conductance == 0].any()
-
-
 @pytest.mark.parametrize("bc", BOUNDARIES)
 @pytest.mark.parametrize(
     ("shape", "phi", "contrast"),
@@ -144,11 +125,11 @@ def test_a_rough_flux_is_balanced_exactly_and_kept_out_of_insulators(plates, sig
         ((300, 200), 0.3, 1e4),
     ],
 )
-def test_the_iteration_stops_within_a_millionth(bc, shape, phi, contrast):
+def test_the_iteration_stops_within_a_millionth(bc, shape, phi, contrast, monkeypatch):
     image = noise(shape, phi)
-    problem = VoxelProblem(Voxels.of(image), np.array([1.0, contrast]), bc == "plates", 1e-11, 1)
-    converged = potential_bound(problem, problem.critical(-1)).tensor
     upper = solve(image, [1, contrast], bc=bc, bracket=False).upper
+    monkeypatch.setattr(refinement, "TOLERANCE", 1e-11)
+    converged = solve(image, [1, contrast], bc=bc, bracket=False).upper
     assert upper == pytest.approx(converged, rel=1e-6, abs=1e-6 * converged.max())
 
 
@@ -178,7 +159,7 @@ def test_refinement_reaches_rtol_and_only_on_request():
 
 
 def test_refinement_says_when_its_budget_stops_it(monkeypatch):
-    monkeypatch.setattr(solving, "REFINEMENT_BYTES", solve_bytes((16, 16, 16), [1, 10]))
+    monkeypatch.setattr(refinement, "REFINEMENT_BYTES", solve_bytes((16, 16, 16), [1, 10]))
     solution = solve(noise((4, 4, 4)), [1, 10], rtol=1e-5)
     assert not solution.converged and solution.cells == 16**3 and "budget" in solution.notes[0]
 

@@ -1,0 +1,5 @@
+from .image import stored_labels as stored_labels
+from .memory import solve_bytes as solve_bytes
+from .memory import sweep_bytes as sweep_bytes
+from .solve import solve_voxels as solve_voxels
+from .sweep import sweep_voxels as sweep_voxels
