@@ -31,6 +31,10 @@ def read(path: str | Path, **options: Any) -> Any:
     with _reading(path):
         if found.kind == "images":
             return load_image(_run(path, found, select_image, options))
+        if found.kind == "particles":
+            from .particles.listing import place_particles
+
+            return _run(path, found, place_particles, options)
         return _run(path, found, lambda path, mesh: mesh, options)
 
 

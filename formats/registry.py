@@ -35,10 +35,17 @@ _NUMBER = r"[-+.\d][-+.\de]*"
 _VTK_GRID = r"^\s*DATASET\s+(STRUCTURED_POINTS|RECTILINEAR)"
 # A title, the number of variables, a line for the name of each, and numbers.
 _GSLIB_HEAD = rf"\A.*\n[ \t]*[1-9]\d?([ \t]+{_NUMBER})*[ \t]*\n([ \t]*[a-z_].*\n)+\s*{_NUMBER}\s"
+_FIJI_HEADER = r"^(?=.*\bXM?\b)(?=.*\bMajor\b)(?=.*\bMinor\b)(?!.*\b(radius|a|z)\b)"
 
 FOLDER = Format("images.folder", "")
 FORMATS = (
-    Format("particles.lists", ".csv .tsv .txt", written=".csv"),
+    Format("particles.lammps_dump", ".dump .lammpstrj .liggghts", signature=r"\A\s*ITEM:"),
+    Format("particles.lammps_data", ".data .lmp", signature=r"\d\s+xlo\s+xhi\b"),
+    Format("particles.xyz", ".xyz .extxyz", signature=r"\A\s*\d+\s*\n.*\b(Lattice|Properties)="),
+    Format("particles.yade", "", signature=r"^\s*(#\s*format\s+\w*x_y_z_r|##PERIODIC::)"),
+    Format("particles.xyzd", ".xyzd"),
+    Format("particles.fiji", "", signature=_FIJI_HEADER),
+    Format("particles.csv_list", ".csv .tsv .txt .dat", written=".csv"),
     Format("images.npy", ".npy .npz", written=".npy"),
     Format("images.tiff", ".tif .tiff .btf", written=".tif .tiff"),
     Format("images.bitmap", ".png .bmp .gif .jpg .jpeg", written=".png"),
@@ -58,22 +65,10 @@ FORMATS = (
     Format("images.stl", "", written=".stl"),
     Format("meshes.vtk", ".msh .vtu .vtk .xdmf .mesh .inp .med", written=".msh .vtu .vtk .xdmf"),
 )
-SLICE_SUFFIXES = [
-    ".npy",
-    ".tif",
-    ".tiff",
-    ".png",
-    ".bmp",
-    ".gif",
-    ".jpg",
-    ".jpeg",
-    ".pgm",
-    ".ppm",
-    ".pbm",
-]
+SLICE_SUFFIXES = ".npy .tif .tiff .png .bmp .gif .jpg .jpeg .pgm .ppm .pbm"
 
 # Names that programs give to text of any format, and to files that they compress.
-_ANY_TEXT = (".csv", ".tsv", ".txt")
+_ANY_TEXT = (".csv", ".tsv", ".txt", ".dat")
 _COMPRESSED = (".gz", ".bz2", ".xz")
 
 
@@ -83,7 +78,7 @@ def find_format(path: Path) -> Format:
         return FOLDER
     suffix = (path.with_suffix("") if path.suffix.lower() in _COMPRESSED else path).suffix.lower()
     named = [row for row in FORMATS if suffix in row.suffixes.split()]
-    if len(named) == 1 and suffix not in _ANY_TEXT and named[0].kind != "particles":
+    if len(named) == 1 and named[0].kind != "particles":
         return named[0]
     head = read_head(path)
     for row in named if len(named) > 1 else FORMATS:

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from .text import read_text
+from .text import damaged, read_text
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _LINES_BEFORE_HEADER = 100
@@ -49,28 +49,30 @@ class Table:
         columns = {name: [cells[row] for row in chosen] for name, cells in self.columns.items()}
         return replace(self, columns=columns, lines=[self.lines[row] for row in chosen])
 
-    def numbers(self, names: list[str], *, may_be_infinite: bool = False) -> Floats:
-        """The named columns (rows, len(names)), which must share a decimal mark."""
-        self.require(names)
-        self._check_decimal_mark(names)
-        values = np.empty((len(self.lines), len(names)))
-        for j, name in enumerate(names):
-            values[:, j] = _numbers(self.columns[name])
-        for row, j in np.argwhere(np.isnan(values) if may_be_infinite else ~np.isfinite(values))[
-            :1
-        ]:
-            text = self.columns[names[j]][row]
-            found = f"'{text}', not a finite number" if text else "empty"
-            raise InputError(f"{self.where(row)}: {names[j]} is {found}")
-        return values
+    def renamed(self, names: Mapping[str, str]) -> Self:
+        return replace(self, columns={names.get(n, n): cells for n, cells in self.columns.items()})
 
-    def _check_decimal_mark(self, names: list[str]) -> None:
+    def without(self, names: Sequence[str]) -> Self:
+        return replace(self, columns={n: c for n, c in self.columns.items() if n not in names})
+
+    def filled(self, defaults: Mapping[str, str]) -> Self:
+        """With the default text of a column in each of its empty cells."""
+        present = defaults.keys() & self.columns.keys()
+        filled = {n: [cell or defaults[n] for cell in self.columns[n]] for n in present}
+        return replace(self, columns=self.columns | filled)
+
+    def with_decimal_points(self, names: list[str], *, is_certain: bool = False) -> Self:
+        """With points for the decimal commas of the named columns, which must share one mark.
+
+        Unless it `is_certain` that no comma marks thousands, some number must show that.
+        """
+        self.require(names)
         if not any("," in "".join(self.columns[name]) for name in names):
-            return
+            return self
         cells = [(row, text) for name in names for row, text in enumerate(self.columns[name])]
         commas = [(row, text) for row, text in cells if "," in text and _is_number(text)]
         if not commas:
-            return
+            return self
         row, text = commas[0]
         for other_row, other in cells:
             if "." in other:
@@ -78,11 +80,26 @@ class Table:
                     f"{self.where(row)}: '{text}' has a decimal comma, but line "
                     f"{self.lines[other_row]} has '{other}'; use one mark, and none for thousands"
                 )
-        if all(_GROUPED.fullmatch(text) for _, text in commas):
+        if not is_certain and all(_GROUPED.fullmatch(text) for _, text in commas):
             raise InputError(
                 f"{self.where(row)}: the comma in '{text}' may mark decimals or thousands; "
                 "use a decimal point"
             )
+        pointed = {n: [cell.replace(",", ".") for cell in self.columns[n]] for n in names}
+        return replace(self, columns=self.columns | pointed)
+
+    def numbers(self, names: list[str], *, may_be_infinite: bool = False) -> Floats:
+        """The named columns (rows, len(names)), which must share a decimal mark."""
+        columns = self.with_decimal_points(names).columns
+        values = np.empty((len(self.lines), len(names)))
+        for j, name in enumerate(names):
+            values[:, j] = _numbers(columns[name])
+        is_faulty = np.isnan(values) if may_be_infinite else ~np.isfinite(values)
+        for row, j in np.argwhere(is_faulty)[:1]:
+            text = self.columns[names[j]][row]
+            found = f"'{text}', not a finite number" if text else "empty"
+            raise InputError(f"{self.where(row)}: {names[j]} is {found}")
+        return values
 
 
 def read_table(path: Path, key_columns: set[str], example: str) -> Table:
@@ -93,7 +110,8 @@ def read_table(path: Path, key_columns: set[str], example: str) -> Table:
     for name in filter(None, names):
         if names.count(name) > 1:
             raise InputError(f"{path}, line {start + 1}: there are two columns named '{name}'")
-    rows = {}
+    numbers: list[int] = []
+    flat: list[str] = []  # one list, since a list for each row keeps the garbage collector busy
     for number, line in enumerate(lines[start + 1 :], start + 2):
         cells = _split(line, separator)
         if not any(cells) or _COMMENT.match(cells[0]) or cells == header:
@@ -103,10 +121,34 @@ def read_table(path: Path, key_columns: set[str], example: str) -> Table:
                 f"{path}, line {number}: {len(cells)} values under {len(names)} columns; "
                 "if the commas are decimal marks, separate the columns with semicolons"
             )
-        rows[number] = cells + [""] * (len(names) - len(cells))
-    columns = {name: [row[j] for row in rows.values()] for j, name in enumerate(names) if name}
+        numbers.append(number)
+        flat += (cells + [""] * len(names))[: len(names)]
     units = {_name(cell): m[1].strip() if (m := _UNIT.search(cell)) else "" for cell in header}
-    return Table(path, columns, units, list(rows))
+    return Table(path, _columns(names, flat), units, numbers)
+
+
+def table_of_lines(
+    path: Path, names: Sequence[str], text: str, first_line: int, count: int | None = None
+) -> Table:
+    """The rows that a program wrote, with spaces or tabs between cells, and `count` if given.
+
+    A column whose name is empty is left out, and so is all that follows a #.
+    """
+    numbers: list[int] = []
+    flat: list[str] = []
+    for number, line in enumerate(text.split("\n"), first_line):
+        if cells := line.partition("#")[0].split():
+            if len(cells) != len(names):
+                raise damaged(path, f"line {number} has {len(cells)} values, not {len(names)}")
+            numbers.append(number)
+            flat += cells
+    if count not in (None, len(numbers)):
+        raise damaged(path, f"it has {len(numbers)} rows where it declares {count}")
+    return Table(path, _columns(names, flat), {}, numbers)
+
+
+def _columns(names: Sequence[str], flat: list[str]) -> dict[str, list[str]]:
+    return {name: flat[j :: len(names)] for j, name in enumerate(names) if name}
 
 
 def _find_header(

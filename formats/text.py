@@ -60,10 +60,12 @@ def parse_values(path: Path, text: str, count: int | None = None) -> Floats:
         word = _NO_NUMBER.search(plain)
         raise InputError(f"{path}: '{word[0][:40] if word else '?'}' is not a number") from None
     if count not in (None, len(values)):
-        raise InputError(
-            f"{path} is damaged or truncated: it has {len(values)} numbers where {count} belong"
-        )
+        raise damaged(path, f"it has {len(values)} numbers where {count} belong")
     return values
+
+
+def damaged(path: Path, reason: str) -> InputError:
+    return InputError(f"{path} is damaged or truncated: {reason}")
 
 
 def _read_bytes(path: Path, limit: int) -> bytes:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ...core.errors import InputError
 from ..choices import choose_array
-from ..text import parse_values, read_head, read_text
-from .array import CHANNEL, ImageArray, damaged
+from ..text import damaged, parse_values, read_head, read_text
+from .array import CHANNEL, ImageArray
 from .binary import c_type, stored_array
 
 _HEADER_BYTES = 2**22

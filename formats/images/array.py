@@ -9,7 +9,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.errors import InputError
 from ...core.memory import require_memory
 
 type Block = tuple[slice, ...]
@@ -93,7 +92,3 @@ def pixel_aspect(x_dots: float, y_dots: float) -> dict[str, Any]:
     ratio = x_dots / y_dots
     note = f"by the file's resolution a pixel is {ratio:.4g} times as high as wide; see --spacing"
     return {"spacing": {"x": 1.0, "y": ratio}, "spacing_notes": (note,)}
-
-
-def damaged(path: Path, reason: str) -> InputError:
-    return InputError(f"{path} is damaged or truncated: {reason}")

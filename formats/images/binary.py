@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.errors import InputError
-from .array import Block, ImageArray, damaged
+from ..text import damaged
+from .array import Block, ImageArray
 
 type Compression = Literal["gzip", "bzip2", "xz", "zlib"]
 

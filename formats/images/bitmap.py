@@ -11,7 +11,8 @@ from PIL import Image, ImageSequence
 
 from ...core.errors import InputError
 from ...generators.structures.voxels import Voxels
-from .array import COLOUR, TIME, ImageArray, damaged, pixel_aspect
+from ..text import damaged
+from .array import COLOUR, TIME, ImageArray, pixel_aspect
 
 _PNG_CHANNELS = {0: 1, 2: 3, 4: 2, 6: 4}  # by the colour type in a PNG's header
 

@@ -24,7 +24,7 @@ def read(folder: Path, *, dataset: str | None = None) -> ImageArray:
     files = [
         path
         for path in sorted(folder.iterdir(), key=_natural_order)
-        if path.suffix.lower() in SLICE_SUFFIXES and not path.name.startswith(".")
+        if path.suffix.lower() in SLICE_SUFFIXES.split() and not path.name.startswith(".")
     ]
     files = [path for path in files if fnmatch(path.name, dataset or "*")]
     if not files:

@@ -15,8 +15,8 @@ from ...core import checks
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ..choices import choose_array
-from ..text import parse_values, read_text
-from .array import NAMED, TIME, ImageArray, damaged
+from ..text import damaged, parse_values, read_text
+from .array import NAMED, TIME, ImageArray
 
 _SIZE_IN_TITLE = r"(?i)^\s*(\d+)[\s,;]+(\d+)[\s,;]+(\d+)(?![\d.])|(\d+)\s*x\s*(\d+)\s*x\s*(\d+)"
 

@@ -15,13 +15,13 @@ from numpy.typing import NDArray
 
 from ...core.errors import InputError
 from ...generators.structures.voxels import Voxels
+from ..text import damaged
 from .array import (
     CHANNEL,
     COLOUR,
     UNDECLARED,
     Block,
     ImageArray,
-    damaged,
     in_one_unit,
     pixel_aspect,
 )

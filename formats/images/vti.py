@@ -19,8 +19,8 @@ from ...core.errors import InputError
 from ...core.memory import require_memory
 from ...generators.structures.voxels import Voxels
 from ..choices import choose_array
-from ..text import parse_values, read_text
-from .array import CHANNEL, NAMED, ImageArray, damaged
+from ..text import damaged, parse_values, read_text
+from .array import CHANNEL, NAMED, ImageArray
 from .binary import data_file
 from .vti_output import write_vti
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from ...core.errors import InputError
 from ...core.memory import require_memory
 from ..choices import choose_array
-from ..text import parse_values, read_head, read_text
-from .array import CHANNEL, COLOUR, NAMED, ImageArray, damaged
+from ..text import damaged, parse_values, read_head, read_text
+from .array import CHANNEL, COLOUR, NAMED, ImageArray
 from .binary import c_type
 
 type Values = Callable[[], NDArray[Any]]

@@ -1,0 +1,22 @@
+"""YADE's spheres, from `export.text`, `export.textExt` or `SpherePack.save`."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from ..tables import table_of_lines
+from ..text import parse_values, read_text
+from .columns import listed_in
+from .listing import ParticleList
+
+
+def read(path: Path) -> ParticleList:
+    text = read_text(path)
+    layout = re.search(r"(?im)^\s*#\s*format\s+(\w+)", text[:4096])
+    cell = re.search(r"(?im)^\s*##PERIODIC::(.*)", text[:4096])
+    # Such as id_x_y_z_r_matId. What follows the radius is not needed.
+    names = (layout[1] if layout else "x_y_z_r").lower().partition("_r")[0].split("_") + ["r"]
+    first = re.search(r"(?m)^[ \t]*([^#\s][^#\n]*)", text)
+    names += [""] * (len(first[1].split()) - len(names) if first else 0)
+    listed = listed_in(table_of_lines(path, names, text, 1))
+    return replace(listed, box=parse_values(path, cell[1], 3) if cell else None)
