@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -35,7 +35,9 @@ def read(path: str | Path, **options: Any) -> Any:
             from .particles.listing import place_particles
 
             return _run(path, found, place_particles, options)
-        return _run(path, found, lambda path, mesh: mesh, options)
+        from .meshes.stored import adopt_mesh
+
+        return _run(path, found, adopt_mesh, options)
 
 
 def is_image(path: str | Path) -> bool:
@@ -64,16 +66,14 @@ def write(path: str | Path, structure: Particles | Voxels | Mesh) -> tuple[str, 
     """
     path = Path(path)
     check_suffix(path, type(structure))
-    module = written_formats(_KINDS[type(structure)])[path.suffix.lower()].load()
-    with replacing(path) as draft:
-        return module.write(draft, structure) or ()
+    found = written_formats(_kind_of(type(structure)))[path.suffix.lower()]
+    with nullcontext(path) if found.has_companion else replacing(path) as draft:
+        return found.load().write(draft, structure) or ()
 
 
 def check_suffix(path: Path, kind: type) -> None:
     """Refuse a name that `write` would refuse, before the work that leads up to it."""
-    if kind not in _KINDS:
-        raise InputError(f"cannot write a {kind.__name__}; give Particles, Voxels or a Mesh")
-    if path.suffix.lower() not in (suffixes := written_formats(_KINDS[kind])):
+    if path.suffix.lower() not in (suffixes := written_formats(_kind_of(kind))):
         raise InputError(f"cannot write {kind.__name__} to {path}: use {', '.join(suffixes)}")
 
 
@@ -83,6 +83,13 @@ def kind_written_to(path: Path) -> type:
     if path.suffix.lower() not in kinds:
         raise InputError(f"cannot write to {path}: use {', '.join(kinds)}")
     return kinds[path.suffix.lower()]
+
+
+def _kind_of(structure: type) -> str:
+    for base, kind in _KINDS.items():
+        if issubclass(structure, base):
+            return kind
+    raise InputError(f"cannot write a {structure.__name__}; give Particles, Voxels or a Mesh")
 
 
 def _format_of(path: Path) -> Format:

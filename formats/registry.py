@@ -2,7 +2,8 @@
 
 A module has `read(path, *, options)` and, if the row lists suffixes to write, `write(path,
 structure)`. What `read` returns depends on the folder: an `ImageArray`, a `ParticleList` or a
-`Mesh`. A module is imported only when a file needs it, so it may import its library at the top.
+`StoredMesh`. A module is imported only when a file needs it, so it may import its library at the
+top.
 """
 
 import importlib
@@ -21,6 +22,7 @@ class Format:
     suffixes: str  # those that are read, between spaces
     written: str = ""
     signature: str = ""  # a pattern in the file's beginning, for names that do not tell the format
+    has_companion: bool = False  # a second file; the module then replaces the older ones itself
 
     @property
     def kind(self) -> str:
@@ -63,7 +65,12 @@ FORMATS = (
     Format("images.amira", ".am .amiramesh", signature=r"\A#\s*(AmiraMesh|Avizo)\b"),
     Format("images.gslib", ".gslib .sgems .geoeas", signature=_GSLIB_HEAD),
     Format("images.stl", "", written=".stl"),
-    Format("meshes.vtk", ".msh .vtu .vtk .xdmf .mesh .inp .med", written=".msh .vtu .vtk .xdmf"),
+    Format("meshes.msh", ".msh", written=".msh"),
+    Format("meshes.vtk", ".vtu .vtk", written=".vtu .vtk"),
+    Format("meshes.xdmf", ".xdmf", written=".xdmf", has_companion=True),
+    Format("meshes.abaqus", ".inp"),
+    Format("meshes.medit", ".mesh"),
+    Format("meshes.med", ".med"),
 )
 SLICE_SUFFIXES = ".npy .tif .tiff .png .bmp .gif .jpg .jpeg .pgm .ppm .pbm"
 

@@ -49,6 +49,12 @@ def read_head(path: Path) -> str:
     return _normalized(_decode(_read_bytes(path, _HEAD_BYTES), "replace"))
 
 
+def is_plain_ascii(path: Path) -> bool:
+    """Whether a file begins as a library that knows no encodings expects text to begin."""
+    with path.open("rb") as file:
+        return re.match(rb"[ -~\t]{8}[ -~\t]*\n", file.read(_HEAD_BYTES)) is not None
+
+
 def parse_values(path: Path, text: str, count: int | None = None) -> Floats:
     """The numbers of a text that holds nothing else, and `count` of them if that is given."""
     plain = text.translate(_AS_PLAIN_NUMBERS).strip()
@@ -87,7 +93,7 @@ def _decode(data: bytes, errors: str) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding, errors)
-    if b"\0" in data[:64]:
+    if b"\0" in data[:8]:
         big_endian = data[:64:2].count(0) > data[1:64:2].count(0)
         return data.decode("utf-16-be" if big_endian else "utf-16-le", errors)
     try:

@@ -43,9 +43,7 @@ def read(path: Path) -> ParticleList:
     count = int(_header(path, text, "atoms", 1)[0])
     check_count(path, count)
     low, high = np.transpose([_header(path, text, rf"{a}lo\s+{a}hi", 2, "-0.5 0.5") for a in "xyz"])
-    if any(
-        _header(path, text, r"xy\s+xz\s+yz", 3, "0 0 0") + _header(path, text, "avec", 3, "0 0 0")
-    ):
+    if any(any(_header(path, text, key, 3, "0 0 0")) for key in (r"xy\s+xz\s+yz", "avec")):
         raise sheared(path)
     table = _atoms(path, sections, count)
     if "ellipsoids" in sections:

@@ -1,4 +1,4 @@
-"""What every reader of particles returns, and the `Particles` that the user's options make of it."""
+"""What every reader of particles returns, and the step from there to `Particles`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

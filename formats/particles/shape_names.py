@@ -116,11 +116,8 @@ def _flat_shape(kind: str, given: dict[str, str], known: dict[tuple[str, str], S
     vertices = _split(given["vertices"], float)
     if kind == "polyhedron" and "faces" not in given:
         raise InputError("it needs faces, such as faces=0:1:2/0:2:3")
-    shape = (
-        Polygon(vertices)
-        if kind == "polygon"
-        else Polyhedron(vertices, _split(given["faces"], int))
-    )
+    faces = _split(given.get("faces", "0"), int)
+    shape = Polygon(vertices) if kind == "polygon" else Polyhedron(vertices, faces)
     if "id" in given and known.setdefault(key, shape) != shape:
         raise InputError("two rows give it different vertices")
     return shape

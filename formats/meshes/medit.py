@@ -1,0 +1,42 @@
+"""Medit's .mesh files in text. Each cell ends with a number, its reference, which is its label."""
+
+import re
+from pathlib import Path
+
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ..text import damaged, parse_values, read_text
+from .stored import NODE_ORDER, StoredMesh, check_cell_types
+
+_KINDS = {
+    3: {"tetrahedra": "tetra", "tetrahedrap2": "tetra10"},
+    2: {"triangles": "triangle", "trianglesp2": "triangle6"},
+}
+_SHAPES = {3: "tetrahedra|hexahedra|prisms|pyramids", 2: "triangles|quadrilaterals"}
+
+
+def read(path: Path) -> StoredMesh:
+    text = re.sub(r"#.*", "", read_text(path))
+    _, *parts = re.split(r"(?<!\S)([A-Za-z]\w+)", text)
+    sections = {name.lower(): body for name, body in zip(parts[::2], parts[1::2], strict=True)}
+    if not {"meshversionformatted", "dimension", "vertices"} <= sections.keys():
+        raise InputError(f"cannot read {path}: it is not a Medit mesh")
+    filled = [name for name, body in sections.items() if body.split(maxsplit=1)[:1] != ["0"]]
+    by_dim = {d: [n for n in filled if re.fullmatch(rf"({_SHAPES[d]})(.\d)?", n)] for d in _SHAPES}
+    dim = 3 if by_dim[3] else 2
+    check_cell_types(path, {_KINDS[dim].get(name, name) for name in by_dim[dim]})
+    (name,) = by_dim[dim]
+    points = _rows(path, sections["vertices"], int(sections["dimension"]) + 1)[:, :-1]
+    cells = _rows(path, sections[name], len(NODE_ORDER[_KINDS[dim][name]]) + 1).astype(int)
+    if not 1 <= cells[:, :-1].min() <= cells[:, :-1].max() <= len(points):
+        raise damaged(path, "a cell has a vertex that is not listed")
+    note = (
+        "the labels are the cells' references; Gmsh writes the numbers of its entities there, not "
+        "of its physical groups, unless Mesh.SaveElementTagType is 2"
+    )
+    return StoredMesh(points, cells[:, :-1] - 1, arrays={"medit:ref": cells[:, -1]}, notes=(note,))
+
+
+def _rows(path: Path, body: str, width: int) -> Floats:
+    count, values = [*body.split(maxsplit=1), ""][:2]
+    return parse_values(path, values, int(count) * width).reshape(-1, width)
