@@ -67,7 +67,7 @@ class Ensemble:
         zeta = self._column("zeta2") + np.outer([0, -1, -1, 1, 1], self._column("zeta2_error"))
         eta = self._column("eta2") + np.outer([0, -1, 1, -1, 1], self._column("eta2_error"))
         phi = np.broadcast_to(phi, zeta.shape)
-        return self.quantity.predict(phi, zeta.clip(0, 1), eta.clip(0, 1), self.contrast)
+        return self.quantity.predict(phi, zeta.clip(0, 1), eta, self.contrast)
 
     def at_target(self) -> Interval | None:
         """The mean at the target volume fraction, if the samples tell it."""

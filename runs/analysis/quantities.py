@@ -59,6 +59,7 @@ class Quantity:
             keys = {"bounds_lower": "beran_lower", "bounds_upper": "beran_upper"}
             keys |= {formula: formula for formula in self.formulas}
             return {name: unit * conduction[key] for name, key in keys.items()}
+        eta = theory.nearest_possible_eta(dim, zeta, eta)
         elastic = vars(theory.predict_elastic(dim, phi, zeta, eta, phases["bulk"], phases["shear"]))
         return {
             name: elastic[f"{self.name}_{name.removeprefix('bounds_')}"]

@@ -21,9 +21,9 @@ _FEWEST_POINTS = 3  # for a threshold
 def threshold_rows(
     case: Case, curve: ParameterCurve | None, measured: Sequence[Threshold]
 ) -> list[Row]:
-    rows = []
+    rows, has_threshold = [], case.random or case.percolate is not None
     for phase in (2, 1):
-        row = _predicted(case, curve, phase) if curve and case.random else {}
+        row = _predicted(case, curve, phase) if curve and has_threshold else {}
         for found in (each for each in measured if each.phase == phase):
             row |= {"measured": found.value, "measured_error": found.error, "method": found.method}
             row["published"] = None if found.published is None else f"{found.published:g}"
@@ -102,7 +102,7 @@ def _penetrable_zeta(dim: int) -> Zeta:
 
 def _cell_shape(case: Case, curve: ParameterCurve | None) -> Row:
     """The effective g, which means something only where the two phases are alike."""
-    if curve is None or curve.points < 2 or "particles" in case.parameters:
+    if curve is None or curve.points < 2 or "particles" in case.parameters or not case.random:
         return {}
     g = theory.fit_g(curve.phi, np.clip(curve.values, 0, 1))
     return {"g": g.value, "g_se": g.error}

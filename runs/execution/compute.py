@@ -4,6 +4,7 @@ import time
 from typing import Any
 
 from ...core.parallel import launched_ranks, once, world
+from ...generators.models.level_sets import LevelSet
 from ..spec.plan import Task
 from ..spec.user_models import model_of
 from ..store.records import Record, Threshold
@@ -28,9 +29,12 @@ def compute(task: Task) -> Record:
 def _percolate(task: Task) -> tuple[Threshold, ...]:
     from ...theory import percolate
 
+    model, options = model_of(task.case), task.case.percolate or {}
+    if isinstance(model, LevelSet):
+        phases = [options["phase"]] if "phase" in options else [2, 1]
+        return tuple(_pinch_off(model, phase) for phase in phases)
     comm = world() if launched_ranks() > 1 else None
-    options = task.case.percolate or {}
-    found = percolate(model_of(task.case), seed=task.seed, predict=False, comm=comm, **options)
+    found = percolate(model, seed=task.seed, predict=False, comm=comm, **options)
     neighbours = [f"{found.neighbours} neighbours"] if found.neighbours else []
     method = "; ".join(["finite-size scaling", *neighbours, *found.notes])
     by_phase = {
@@ -42,3 +46,11 @@ def _percolate(task: Task) -> tuple[Threshold, ...]:
         for phase, (value, error, published) in by_phase.items()
         if value is not None and error is not None
     )
+
+
+def _pinch_off(model: LevelSet, phase: int) -> Threshold:
+    from ...theory.percolation.level_sets import level_set_threshold
+
+    value, error = level_set_threshold(model, phase)
+    method = "bisection of the level, on two grids"
+    return Threshold(phase=phase, value=value, error=error, published=None, method=method)

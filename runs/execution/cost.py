@@ -14,7 +14,7 @@ _SECONDS_PER_VOXEL = {2: 8e-7, 3: 1.1e-6}
 _BYTES_PER_PARTICLE = {2: 0.6 * _MIB, 3: 8 * _MIB}
 _BYTES_PER_HEXAHEDRON = 2000.0
 _ANNEALING_SECONDS_PER_VOXEL = 7e-6
-_THRESHOLD_SECONDS = 30.0
+_THRESHOLD_SECONDS, _PINCH_OFF_SECONDS = 30.0, 2.0
 _ELASTIC_SECONDS = {2: 4.0, 3: 8.0}  # relative to conduction
 _ELASTIC_BYTES = {2: 4.0, 3: 6.0}
 _ELASTIC_BYTES_PER_VOXEL = 400.0
@@ -23,6 +23,8 @@ _ELASTIC_BYTES_PER_VOXEL = 400.0
 def task_seconds(case: Case, phi: float | None, contrast: tuple[float, ...]) -> float:
     """The time of one sample at every contrast or, with no `phi`, of the threshold search."""
     is_annealed = case.name.startswith("debye")
+    if phi is None and not case.random:
+        return _PINCH_OFF_SECONDS
     if phi is None:
         return float(
             _THRESHOLD_SECONDS * (case.percolate or {}).get("budget", 1) * (1 + 2 * is_annealed)

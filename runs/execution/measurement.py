@@ -1,6 +1,6 @@
 """Solving one sample at each contrast, and turning the solutions into its record."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from ...core.errors import ComputationError, InputError
 from ...core.mandel import isotropic_moduli
 from ...core.parallel import once
+from ...fem.elastic import elastic
 from ...fem.elastic_results import ElasticSolution
 from ...fem.results import Solution, Sweep
 from ...fem.solve import solve, sweep
@@ -75,7 +76,7 @@ def _solve_each(structure: Structure, labels: Sequence[int], task: Task) -> list
         options["method"] = "dolfinx"
     if case.materials.resistance:
         options["resistance"] = case.materials.resistance
-    solver: Any = solve
+    solver: Callable[..., Result] = elastic if case.materials.is_elastic else solve
     solutions = []
     for contrast in task.contrast:
         phases: dict[str, Any] = case.materials.at(contrast)

@@ -10,8 +10,10 @@ import numpy as np
 from ...core import checks
 from ...core.errors import InputError
 from ...generators.models.base import Model
-from ...generators.models.dispersions import Dispersion
+from ...generators.models.dispersions import RandomParticles
 from ...generators.models.lattices import Lattice
+from ...generators.models.level_sets import LevelSet
+from ...generators.models.names import file_in, names_a_file, parts_of, with_files_in
 from ...generators.models.registry import PARAMETERS, find_model
 from . import user_models
 from .materials import checked_materials
@@ -23,7 +25,7 @@ from .unused_settings import refuse_unused_contrast, unused_settings
 MAX_TASKS = 1_000_000
 
 _TENTHS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
-_LIST_PARAMETERS = ("box", "sizes")
+_LIST_PARAMETERS = ("box", "sizes", "shares", "phases")
 
 
 def make_plan(study: Study) -> Plan:
@@ -109,9 +111,9 @@ def _case(
     if len(model.labels) > 2:  # a user's model may show further phases only in its samples
         materials.require_phases(len(model.labels), model.name)
     is_object = not isinstance(entry.name, str)
-    file, _, name = model.name.rpartition(".py:")
-    source = f"{Path(f'{file}.py').resolve()}:{name}" if file else model.name
-    label = entry.label or (f"{Path(file).name}.py:{name}" if file else name)
+    is_users = is_object or names_a_file(model.name)
+    name, label = _short_names(model.name)
+    label = entry.label or label
     if varied == [] and sum(other.name == entry.name for other in study.models) > 1:
         varied = [] if entry.label else list(given)
     marks = [f"{key}={given[key]}" for key in varied]
@@ -120,9 +122,9 @@ def _case(
         key=f"{number}-{slug(name)}",
         label=" ".join([label, *marks]),
         name=name,
-        source=user_models.pickled(model) if is_object else source,
+        source=user_models.pickled(model) if is_object else with_files_in(model.name, Path()),
         pickled=is_object,
-        fingerprint=user_models.fingerprint(model) if is_object or file else None,
+        fingerprint=user_models.fingerprint(model) if is_users else None,
         given=given,
         parameters=model.parameters | {"size": size},
         dim=model.dim,
@@ -136,13 +138,22 @@ def _case(
     )
 
 
+def _short_names(full: str) -> tuple[str, str]:
+    """A name for the seeds, and one for the tables. Neither depends on where a file is kept."""
+    labels = [
+        Path(file).name + part[len(file) :] if (file := file_in(part)) else part
+        for part in parts_of(full)
+    ]
+    return "+".join(label.rpartition(".py:")[2] for label in labels), "+".join(labels)
+
+
 def _fractions(model: Model, asked: tuple[float, ...] | None) -> tuple[float, ...]:
     """By default, the tenths that the model can reach."""
     if isinstance(model, Lattice):
         for phi in asked or ():
             model.sample(phi)
         return asked or tuple(phi for phi in _TENTHS if _reaches(model, phi))
-    if isinstance(model, Dispersion) and not model.overlap:
+    if isinstance(model, RandomParticles) and not model.overlap:
         return asked or _TENTHS[: 6 - model.dim]
     return asked or _TENTHS
 
@@ -157,7 +168,9 @@ def _reaches(lattice: Lattice, phi: float) -> bool:
 
 def _percolation_options(asked: bool | dict[str, Any], model: Model) -> dict[str, Any] | None:
     """None also for a model that has no threshold, so that a whole study can ask."""
-    if asked is False or not model.random or not model.parameters.get("overlap", True):
+    has_threshold = model.random or isinstance(model, LevelSet)
+    is_penetrable_pair = model.parameters.get("overlap", True) and len(model.labels) == 2
+    if asked is False or not has_threshold or not is_penetrable_pair:
         return None
     options = {} if asked is True else normalize_keys(asked)
     for key, value in options.items():

@@ -13,6 +13,7 @@ from ...core import checks
 from ...core.errors import InputError
 from ...formats.numbers import parse_numbers
 from ...formats.text import read_text
+from ...generators.models.names import with_files_in
 from ...generators.models.registry import PARAMETERS
 
 BUNDLED = Path(__file__).parents[1] / "studies"
@@ -223,10 +224,10 @@ def _locate(source: str | Path) -> Path:
 
 
 def _with_path_from(entry: Entry, folder: Path) -> Entry:
-    """In a file, `shape.py:Name` is looked for beside that file."""
-    if not isinstance(entry.name, str) or ".py:" not in entry.name:
+    """In a study file, `shape.py:Name` and `shape.stl` are looked for beside that file."""
+    if not isinstance(entry.name, str):
         return entry
-    return entry.model_copy(update={"name": str(folder / entry.name)})
+    return entry.model_copy(update={"name": with_files_in(entry.name, folder)})
 
 
 def _first_error_message(error: ValidationError) -> str:

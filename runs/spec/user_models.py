@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...generators.models.base import Model
-from ...generators.models.dispersions import Dispersion
+from ...generators.models.dispersions import RandomParticles
+from ...generators.models.level_sets import LevelSet
 from ...generators.models.registry import find_model
 from ...generators.shapes.base import Shape, Shape2D
 from .pickles import unpickle
@@ -23,7 +25,7 @@ def pickled(model: Model) -> str:
     """The model with its classes, since a worker cannot import `__main__` or a notebook."""
     import cloudpickle
 
-    parts = [model, model.shape] if isinstance(model, Dispersion) else [model]
+    parts = [model, *model.shapes] if isinstance(model, RandomParticles) else [model]
     names = {type(part).__module__ for part in parts} - {"__main__"}
     modules = [sys.modules[n] for n in names & sys.modules.keys() if not n.startswith(_PACKAGE)]
     for module in modules:
@@ -49,20 +51,34 @@ def model_of(case: Case) -> Model:
 
 
 def fingerprint(model: Model) -> str:
-    """A digest of a shape's geometry, or of a model's source."""
-    if isinstance(model, Dispersion):
-        content = (np.round(_sampled_geometry(model.shape), 6) + 0.0).tobytes()
+    """A digest of the geometry of a model's shapes or level set, or else of its source."""
+    if isinstance(model, RandomParticles):
+        content = b"".join(_rounded(_sampled_geometry(shape)) for shape in model.shapes)
+    elif isinstance(model, LevelSet):
+        content = _rounded(_scaled_levels(model, _scattered(model.dim) % 1))
     else:
         content = _draw_source(type(model)).encode()
     return hashlib.sha256(content).hexdigest()[:12]
 
 
-def _sampled_geometry(shape: Shape) -> Any:
+def _sampled_geometry(shape: Shape) -> Floats:
     if isinstance(shape, Shape2D):
         return shape.polygon[::61] / shape.reach
-    points = np.sin(np.arange(192.0) ** 2).reshape(-1, 3) * shape.reach
-    values = np.asarray(shape.level(points), dtype=float)
+    return _scaled_levels(shape, _scattered(3) * shape.reach)
+
+
+def _scattered(dim: int) -> Floats:
+    """The same 64 points in [−1, 1]ᵈ every time."""
+    return np.sin(np.arange(64.0 * dim) ** 2).reshape(-1, dim)
+
+
+def _scaled_levels(owner: Any, points: Floats) -> Floats:
+    values = np.asarray(owner.level(points), dtype=float)
     return values / np.abs(values).max()
+
+
+def _rounded(values: Floats) -> bytes:
+    return (np.round(values, 6) + 0.0).tobytes()
 
 
 def _draw_source(kind: type[Model]) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 import psutil
 
 import zetafem
+from zetafem.core.parallel import launched_ranks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +39,24 @@ class Watched(zetafem.Model):
         with Path(os.environ["LOG"]).open("a") as log:
             print(os.getpid(), psutil.Process().memory_info().rss, file=log)
         return zetafem.Particles.of(rng.random((2, 2)), np.sqrt(phi / 2 / np.pi))
+
+
+class Striped(zetafem.Model):
+    """A laminate with a layer of phase 2, a quarter thick, for each rank that shares the solve."""
+
+    size = 4
+
+    def draw(self, phi, rng):
+        return zetafem.Voxels.of(np.indices((4, 4))[0] < launched_ranks())
+
+
+class Swapped(zetafem.Model):
+    """Noise in which phase 1, by mistake, has the fraction phi."""
+
+    size = 16
+
+    def draw(self, phi, rng):
+        return zetafem.Voxels.of(rng.random((16, 16)) > phi)
 
 
 class Unclosed(zetafem.Shape2D):

@@ -134,6 +134,25 @@ def test_a_shape_file_is_found_beside_the_study_and_an_edit_makes_another_study(
     assert "definition" in plans[2].difference(plans[0])
 
 
+def test_stl_files_and_mixtures_are_named_alike_wherever_they_are_kept(tmp_path):
+    corners = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1.0]])
+    faces = corners[[[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]]]
+    plans = []
+    for number, stretch in enumerate((1, 1, 2)):
+        (folder := tmp_path / str(number)).mkdir()
+        facets = (
+            "facet normal 0 0 0\nouter loop\n"
+            + "".join(f"vertex {stretch * x} {y} {z}\n" for x, y, z in face)
+            + "endloop\nendfacet\n"
+            for face in faces
+        )
+        (folder / "tip.stl").write_text(f"solid tip\n{''.join(facets)}endsolid tip\n")
+        plans.append(plan_of(folder, 'models = ["tip.stl", "spheres + tip.stl"]'))
+    assert [case.label for case in plans[0].cases] == ["tip.stl", "spheres+tip.stl"]
+    assert plans[1].difference(plans[0]) is None
+    assert "definition" in plans[2].difference(plans[0])
+
+
 @pytest.mark.parametrize("study", [*bundled_names(), ROOT / "examples" / "study.toml"])
 def test_a_dry_run_sizes_each_shipped_study_and_writes_nothing(study, tmp_path):
     estimate = zetafem.dry_run(study, tmp_path / "out")
