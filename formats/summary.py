@@ -83,7 +83,7 @@ def label_text(label: int, names: Mapping[int, str]) -> str:
     name = names.get(label)
     if name is None:
         return str(label)
-    return name if label > 255 and name == f"#{label:06x}" else f"{label} ({name})"
+    return name if label > 0 and name == f"#{label:06x}" else f"{label} ({name})"
 
 
 def _sides(values: Sequence[float]) -> str:

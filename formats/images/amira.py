@@ -51,6 +51,7 @@ def read(path: Path, *, dataset: str | None = None) -> ImageArray:
         array = ImageArray.whole(path, stream.shape, float, lambda: values)
     else:
         array = _binary_stream(path, len(header), streams, stream)
+    header = re.sub(r"(?m)^\s*#.*", "", header)
     parameters = _top_level(header, "Parameters")
     box = re.search(r"(?i)BoundingBox([^,\n}]*)", parameters)
     # The box joins the centres of the outermost voxels.
