@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.errors import ComputationError, InputError
 from ...core.mandel import isotropic_moduli
-from ...core.parallel import once
+from ...core.parallel import launched_ranks
 from ...fem.elastic import elastic
 from ...fem.elastic_results import ElasticSolution
 from ...fem.results import Solution, Sweep
@@ -67,11 +67,13 @@ def _options(structure: Structure, case: Case) -> dict[str, Any]:
 def _solve_each(structure: Structure, labels: Sequence[int], task: Task) -> list[Any]:
     case, options = task.case, _options(structure, task.case)
     subject: Any = structure
-    if isinstance(structure, Particles) and case.solver.method == "mesh":
+    # Ranks that share a solve mesh again for each contrast, so that only one holds the whole mesh.
+    shares_mesh = case.solver.method == "mesh" and len(task.contrast) > 1 and launched_ranks() == 1
+    if shares_mesh and isinstance(structure, Particles):
         from ...meshing.build import mesh_particles
 
         meshing = {name: options.pop(name, None) for name in ("resolution", "mesher")}
-        subject = once(lambda: mesh_particles(structure, **meshing))
+        subject = mesh_particles(structure, **meshing)
     if case.solver.method == "dolfinx":
         options["method"] = "dolfinx"
     if case.materials.resistance:

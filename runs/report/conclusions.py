@@ -115,7 +115,7 @@ def _on_clustered(subject: str, rows: Sequence[Row], agreement: float) -> str:
     )
     listed = f"{', '.join(first)} and {last}" if first else last
     return (
-        f"Approximation (3) misses the simulated {subject} by {_span(rows, 'clustered')}: "
+        f"The error of approximation (3) in the {subject} is {_span(rows, 'clustered')}: "
         f"of {len(rows)} comparison{'s' * (len(rows) > 1)}, {listed}."
     )
 
@@ -123,8 +123,8 @@ def _on_clustered(subject: str, rows: Sequence[Row], agreement: float) -> str:
 def _on_dispersion(rows: Sequence[Row]) -> str:
     closer = sum(abs(row["dispersion_error"]) < abs(row["clustered_error"]) for row in rows)
     return (
-        f"Approximation (1) misses by {_span(rows, 'dispersion')}, "
-        f"and is the closer of the two in {closer or 'none'} of them."
+        f"The error of (1) is {_span(rows, 'dispersion')}, "
+        f"and (1) is the closer of the two in {closer or 'none'} of them."
     )
 
 

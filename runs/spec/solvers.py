@@ -32,6 +32,10 @@ def choose_solver(
     """The checked solver. An image gets the defaults of the settings that are for meshes."""
     if settings.rtol is not None and not settings.bracket:
         raise InputError("rtol is the width of the bracket, so it cannot go without the bracket")
+    if settings.mesher is not None:
+        from ...meshing.build import checked_mesher
+
+        settings = settings.model_copy(update={"mesher": checked_mesher(settings.mesher)})
     method = (settings.method or "fft") if is_image else "mesh"
     if method == "dolfinx" and (settings.rtol is not None or materials.is_elastic):
         what = "elasticity" if materials.is_elastic else "rtol"

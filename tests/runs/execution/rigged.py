@@ -50,15 +50,6 @@ class Striped(zetafem.Model):
         return zetafem.Voxels.of(np.indices((4, 4))[0] < launched_ranks())
 
 
-class Swapped(zetafem.Model):
-    """Noise in which phase 1, by mistake, has the fraction phi."""
-
-    size = 16
-
-    def draw(self, phi, rng):
-        return zetafem.Voxels.of(rng.random((16, 16)) > phi)
-
-
 class Unclosed(zetafem.Shape2D):
     def outline(self, t):
         return np.stack([t, t**2], axis=1)

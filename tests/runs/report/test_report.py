@@ -2,6 +2,7 @@ import csv
 import json
 import re
 import shutil
+from html import escape
 from html.parser import HTMLParser
 
 import pandas as pd
@@ -59,6 +60,20 @@ def test_the_page_is_one_offline_file_in_which_a_users_text_stays_text(results):
     assert len(sources) == 8 and all(source.startswith("data:image/png") for source in sources)
     assert not re.search(r"url\(|@import", page)
     assert "numpy" in "".join(texts[texts.index("Provenance") :])
+
+
+def test_the_page_opens_with_its_conclusion(results):
+    page = (results.folder / "report.html").read_text(encoding="utf-8")
+    errors = [row["clustered_error"] for row in results.summary]
+    assert page.partition("</h1>")[2].lstrip().startswith('<p class="conclusion">The error of')
+    assert f"to {max(errors):+.1f}%" in results.conclusion
+    assert page.count("by their equation numbers") == 1
+
+
+def test_a_notebook_shows_the_conclusion_a_figure_and_the_means(results):
+    view = results._repr_html_()
+    assert escape(results.conclusion) in view and "<script" not in view
+    assert (view.count("<img"), view.count("<table>")) == (1, 2)
 
 
 def test_a_spreadsheet_is_given_no_formula(results):

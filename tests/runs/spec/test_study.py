@@ -70,6 +70,13 @@ def test_encoding_line_ends_and_key_case_do_not_matter(tmp_path, encoding):
         ("title", "PHI", "given twice"),
         ("particles = 30", "percolate = {bugdet = 1}", "did you mean 'budget'"),
         ("particles = 30", "rtol = 1e-3\nbracket = false", "without the bracket"),
+        ("particles = 30", "bulk = 2", "both bulk and shear"),
+        ("particles = 30", "bulk = 2\nshear = 1", "no rigid phases"),
+        ("particles = 30", "bulk = [2, 3]\nshear = [1, 2]", "contrast does not apply"),
+        ("particles = 30", "bulk = 2\nshear = 1\nresistance = 1", "list the model twice"),
+        ("particles = 30", "sigma = [1, 2, 3]\nsweep = true", "a sweep takes contrasts alone"),
+        ("particles = 30", "resistance = -1", "resistance.*not -1"),
+        ("particles = 30", 'mesher = "gmhs"', "mesher must be gmsh"),
         ("particles = 30", '[[models]]\nname = "disks"', "give each a label"),
     ],
 )
@@ -87,6 +94,12 @@ def test_lists_of_parameters_multiply_and_a_models_settings_win():
         "disks",
     ]
     assert [case.solver.rtol for case in cases] == [0.1] * 4 + [0.01]
+
+
+def test_a_setting_that_no_model_uses_is_named():
+    assert make_plan(Study(["disks", "checkerboard2d"], degree=3)).notes == ()
+    (note,) = make_plan(Study("checkerboard2d", degree=3)).notes
+    assert note.startswith("degree does not apply to checkerboard2d")
 
 
 def test_a_seed_depends_on_the_studys_seed_and_the_sample_alone():
