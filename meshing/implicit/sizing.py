@@ -10,6 +10,7 @@ from ...core.errors import InputError
 from ...generators.shapes.base import Shape2D, Shape3D
 from ...generators.shapes.distance import level_gradients
 from ...generators.shapes.periodic import PeriodicShape
+from ...generators.shapes.smooth import SPHERE
 from ...generators.structures.particles import Particles
 from ..limits import check_cell_count
 from ..neighbours import wrapped
@@ -22,6 +23,9 @@ _FLAT, _CREASE, _FINEST = 0.6, 0.4, 0.23
 _PLATE = 0.09  # the least thickness that a plate counts as having, in its width
 _SHELL = 2.0  # a shell of thickness t and radius r counts as this many √(rt) thick
 _TURN = 0.45  # the angle by which the surface may turn across a cell
+_NEEDLE = 8  # an ellipsoid that is longer than so many widths gets small cells at its tips
+_TIP = 0.6  # the size there, in local radii
+_TIP_DEPTHS = np.linspace(0, 2, 41) ** 2  # in the needle's greatest radius
 _NEIGHBOURS = 6
 _MAX_PROBES = 160  # along an axis of the shape
 _CELLS_PER_PATCH = 40  # for each square of the cell size on the surface
@@ -63,6 +67,8 @@ def surface_sizes(
     for rows in (np.flatnonzero(kind == number) for number in range(kind.max() + 1)):
         hiding = unions[layers[rows[0]]]
         fields.append(_sizes_on(bodies.subset(rows), thicknesses[rows], hiding, resolution))
+        if bodies.shape_of(rows[0]) == SPHERE:
+            fields.append(_sizes_at_tips(bodies.subset(rows), hiding, resolution))
     return SizeField.joined(fields)
 
 
@@ -93,6 +99,24 @@ def _sizes_on(
     at_crease = buried[:, neighbours].any(axis=-1) | is_covered(_FLAT / 2 / resolution)
     sizes = np.where(at_crease, np.minimum(sizes, _CREASE * thicknesses), sizes)
     return SizeField(wrapped(points[~buried], particles.box), sizes[~buried] / resolution)
+
+
+def _sizes_at_tips(ellipsoids: Particles, hiding: ParticleUnion, resolution: float) -> SizeField:
+    """The sizes along the axis of each needle, near its exposed tips.
+
+    A tip has almost no volume, but the polarizability grows as the cube of the needle's length.
+    """
+    _, b, a = np.sort(ellipsoids.scales, axis=1).T
+    needles = np.flatnonzero(a > _NEEDLE * b)
+    axes = ellipsoids.rotations[needles, :, ellipsoids.scales[needles].argmax(axis=1)]
+    axes, needles = np.vstack([axes, -axes]), np.tile(needles, 2)
+    a, b = a[needles, None], b[needles, None]
+    tips = ellipsoids.centres[needles] + a * axes
+    exposed = hiding.levels(wrapped(tips + 1e-4 * b * axes, ellipsoids.box)) > 0
+    depths = b * _TIP_DEPTHS
+    radii = b * np.sqrt((2 * depths + b**2 / a) / a)  # of curvature at the tip, then of the section
+    points = (tips[:, None] - depths[..., None] * axes[:, None])[exposed].reshape(-1, 3)
+    return SizeField(wrapped(points, ellipsoids.box), _TIP * radii[exposed].ravel() / resolution)
 
 
 def _thicknesses_and_areas(particles: Particles) -> tuple[Floats, Floats]:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from zetafem.core.errors import ComputationError, InputError
+from zetafem.fem.solve import solve
 from zetafem.generators.models.registry import generate
 from zetafem.generators.shapes.base import Shape3D
 from zetafem.generators.shapes.smooth import Spherocylinder, Spheroid
@@ -90,6 +91,16 @@ def test_a_lone_thin_spheroid_keeps_its_volume(aspect):
     assert check_mesh(mesh)[PARTICLE] == pytest.approx(4 / 3 * np.pi * semi_axes.prod(), rel=5e-3)
 
 
+def test_a_lone_needle_has_its_polarizability():
+    a, c = 0.1, 0.005
+    needle = Particles.of(MIDDLE, [[a, c, c]], rotations=TILT)
+    e = np.sqrt(1 - (c / a) ** 2)
+    along = (1 - e**2) / e**2 * (np.arctanh(e) / e - 1)
+    factors = np.array([along, (1 - along) / 2, (1 - along) / 2])
+    effect = 4 / 3 * np.pi * a * c**2 * np.mean(1 / (factors + 1 / 99))
+    assert solve(needle, [1, 100]).sigma_eff - 1 == pytest.approx(effect, rel=0.01)
+
+
 def test_a_sphere_that_overlaps_its_own_copies_has_their_creases():
     mesh = mesh_particles(Particles.of([[0.3, 0.4, 0.1]], 0.6), mesher="implicit")
     caps = 6 * np.pi * 0.1**2 * (0.6 - 0.1 / 3)
@@ -142,7 +153,7 @@ def test_the_volume_converges():
 
 
 def test_spheres_fall_back_on_this_route_and_say_so(monkeypatch):
-    def fail(*_):
+    def fail(*_, **__):
         raise ComputationError("no luck")
 
     monkeypatch.setattr("zetafem.meshing.spheres.mesher.mesh_spheres", fail)
