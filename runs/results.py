@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from .analysis.results import StudyTables, load_tables
-from .execution.ranks import all_ranks
 from .report import conclusions
 from .report.files import write_report, write_tables
 from .report.page import notebook_view
 from .report.terminal import summary_text
+from .workers.ranks import all_ranks
 
 
 class Results(StudyTables):

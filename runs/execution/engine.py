@@ -1,32 +1,30 @@
 """Running a study: the entry points, and the course of one run."""
 
-import os
 import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...core import checks
 from ...core.errors import ComputationError, InputError
-from ...core.memory import available_memory
-from ...core.parallel import thread_count
 from ...generators.models.registry import ModelLike
 from ..report.conclusions import far_from_target
 from ..report.files import write_report, write_tables
 from ..results import Results, load_results
-from ..spec.plan import Case, Plan
+from ..spec.plan import Case, Plan, Task
 from ..spec.study import Study, normalize_keys
 from ..store.folder import Store, open_store, read_records
-from ..store.records import Record
-from . import dispatch
+from ..store.records import Failure, Record
+from ..workers.job import Job, Outcome
+from ..workers.pool import run_job, worker_count
+from ..workers.ranks import all_ranks
 from .arguments import Names, Source, resolve_study, select_cases
+from .compute import compute
 from .cost import peak_bytes
 from .progress import Progress
-from .ranks import RankGroup, all_ranks
 from .task_queue import TaskQueue
-from .worker_process import Worker, find_launcher
 
 
 class StudyWarning(UserWarning):
@@ -62,11 +60,13 @@ def run(
     with all_ranks() as group, ExitStack() as stack:
         plan, folder = group.on_root(lambda: resolve_study(study, out, **changes))
         cases = select_cases(plan, only)
-        worker_ranks = group.worker_ranks(plan.ranks_per_solve)
-        count = group.on_root(lambda: _worker_count(plan, cases, workers, group))
-        this_run = _Run(group, plan, folder, cases, worker_ranks, count, progress)
+        worker_ranks, hosts = group.assign_workers(plan.ranks_per_solve)
+        memory = partial(_peak_bytes, plan, cases)
+        count = group.on_root(lambda: worker_count(group, workers, memory, plan.ranks_per_solve))
+        this_run = _Run(plan, folder, cases, len(worker_ranks) * count, progress)
         group.on_root(lambda: this_run.open(stack))
-        this_run.work()
+        job = Job(compute, plan.ranks_per_solve, plan.timeout, hosts)
+        run_job(group, job, worker_ranks, count, this_run)
         results = group.on_root(lambda: write_tables(load_results(folder)))
         _raise_if_every_sample_had_bad_input(results)
         if report:
@@ -104,12 +104,12 @@ def study_of_one(model: ModelLike, settings: dict[str, Any]) -> Study:
 
 @dataclass
 class _Run:
-    group: RankGroup
+    """On rank 0, the schedule of the tasks, which saves a record for each outcome."""
+
     plan: Plan
     folder: Path
     cases: Sequence[Case]
-    worker_ranks: list[int]
-    local_workers: int
+    workers: int  # on all ranks
     shows_progress: bool
 
     def open(self, stack: ExitStack) -> None:
@@ -120,56 +120,38 @@ class _Run:
         self._progress = Progress(self._queue, self.shows_progress)
         self._progress.say(
             f"{self.plan.title}: {self._queue.total} tasks, {self._queue.done} done already; "
-            f"{len(self.worker_ranks) * self.local_workers} at a time, into {self.folder}"
+            f"{self.workers} at a time, into {self.folder}"
         )
         for note in self.plan.notes:
             self._progress.say(f"note: {note}")
 
-    def work(self) -> None:
-        if self.group.comm is not None and self.group.rank > 0:
-            dispatch.serve_tasks(
-                self.group.comm, Worker(self.plan), self.group.raise_if_interrupted
-            )
-        self.group.on_root(self._dispatch)
+    def __len__(self) -> int:
+        return len(self._queue)
 
-    def _dispatch(self) -> None:
-        comm = self.group.comm
-        workers = [Worker(self.plan) for _ in range(self.local_workers)]
-        try:
-            with ExitStack() as stack:
-                for worker in workers:
-                    stack.callback(worker.stop)
-                if comm is not None:
-                    stack.callback(dispatch.stop_other_ranks, comm, self._store.save)
-                others = self.worker_ranks[1:]
-                dispatch.dispatch_tasks(
-                    comm, workers, others, self._queue, self._save, self.group.raise_if_interrupted
-                )
-        except KeyboardInterrupt:
-            with suppress(ComputationError):
-                write_tables(load_results(self.folder))
-            self._progress.say("stopped; what has finished is saved, and the same command resumes")
-            raise
+    def take(self) -> Task:
+        return self._queue.take()
 
-    def _save(self, record: Record) -> None:
+    def record(self, outcome: Outcome[Task, Record]) -> None:
+        record = outcome.result or _failed_record(outcome)
         self._store.save(record)
         self._queue.mark_finished(record)
         label = next(case.label for case in self.cases if case.key == record.case_key)
         self._progress.update(record, label)
 
+    def interrupted(self) -> None:
+        with suppress(ComputationError):
+            write_tables(load_results(self.folder))
+        self._progress.say("stopped; what has finished is saved, and the same command resumes")
 
-def _worker_count(plan: Plan, cases: Sequence[Case], asked: int | None, group: RankGroup) -> int:
-    """How many workers rank 0 keeps."""
-    if plan.ranks_per_solve > 1:
-        find_launcher()
-    if asked is not None and group.size > 1:
-        raise InputError("under mpirun each rank is a worker: drop workers, and set mpirun's -n")
-    if asked is not None:
-        return checks.whole("workers", asked)
-    if group.size > 1 or {"PMI_SIZE", "OMPI_COMM_WORLD_SIZE"} & os.environ.keys():
-        return 1
-    fitting = available_memory() // max(peak_bytes(c, plan.contrasts_of(c)) for c in cases)
-    return max(int(min(thread_count() // plan.ranks_per_solve, fitting)), 1)
+
+def _failed_record(outcome: Outcome[Task, Record]) -> Record:
+    assert outcome.failure is not None
+    record = Record.of(outcome.task, outcome.seconds, failure=Failure(**asdict(outcome.failure)))
+    return record.model_copy(update={"host": outcome.host})
+
+
+def _peak_bytes(plan: Plan, cases: Sequence[Case]) -> float:
+    return max(peak_bytes(case, plan.contrasts_of(case)) for case in cases)
 
 
 def _raise_if_every_sample_had_bad_input(results: Results) -> None:

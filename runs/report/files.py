@@ -6,9 +6,9 @@ from ...core.collective import distribute
 from ...formats.csv_output import csv_text
 from ..analysis.columns import table_columns
 from ..analysis.results import StudyTables
-from ..execution.ranks import RankGroup
 from ..store.files import save_file
 from ..store.folder import FIGURES, PAGE
+from ..workers.ranks import RankGroup
 from .catalogue import CATALOGUE, RenderedFigure, render
 from .page import page
 

@@ -133,9 +133,9 @@ def test_the_other_samples_go_on_and_the_failure_is_counted(tmp_path):
 
 def test_an_exception_on_one_rank_reaches_all(tmp_path):
     (tmp_path / "script.py").write_text(
-        "from mpi4py import MPI\nimport zetafem, zetafem.runs.execution.worker_process\n"
+        "from mpi4py import MPI\nimport zetafem, zetafem.runs.workers.worker_process\n"
         "if MPI.COMM_WORLD.rank == 1:\n"
-        "    zetafem.runs.execution.worker_process.Worker.begin = lambda *_: 1 / 0\n"
+        "    zetafem.runs.workers.worker_process.Worker.begin = lambda *_: 1 / 0\n"
         "try:\n    zetafem.validate('disks', out='out')\n"
         "except zetafem.ComputationError as error:\n    print(error)\n"
     )

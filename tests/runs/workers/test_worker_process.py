@@ -1,6 +1,6 @@
 import subprocess
 
-from zetafem.runs.execution.worker_process import _environment, find_launcher
+from zetafem.runs.workers.worker_process import _environment, find_launcher
 
 HOST_LISTS = {
     "PBS_NODEFILE": "/no/such/file",  # mpiexec fails if it looks for this

@@ -6,12 +6,13 @@ import signal
 import subprocess
 import sys
 import time
+from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from ...core.errors import InputError
-from ..spec.plan import Plan, Task
-from ..store.records import Failure, Record
+from .job import Job, Outcome, TaskFailure, from_line, to_line
 
 # The worker's answers, told apart from whatever its launcher prints on the same stream.
 BEGUN, DONE = b"@begun", b"@done "
@@ -28,12 +29,12 @@ _THREAD_VARIABLES = (
 )
 
 
-class Worker:
+class Worker[Task, Result]:
     """Starts its process at the first task, and again after a failure, which may taint it."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, job: Job[Task, Result]) -> None:
         self.task: Task | None = None
-        self._plan = plan
+        self._job = job
         self._process: subprocess.Popen[bytes] | None = None
         self._answers = self._log = b""
         self._begun: float | None = None
@@ -50,30 +51,30 @@ class Worker:
     def begin(self, task: Task) -> None:
         if self._process is not None and self._process.poll() is not None:
             self.stop()
-        self._process = self._process or _launch(self._plan.ranks_per_solve)
+        self._process = self._process or _launch(self._job.ranks, self._job.hosts)
         self.task, self._log, self._begun = task, b"", None
         assert self._process.stdin is not None
         with suppress(BrokenPipeError):  # `poll` will find it dead
-            self._process.stdin.write(task.model_dump_json().encode() + b"\n")
+            self._process.stdin.write(to_line((self._job.compute, task)) + b"\n")
             self._process.stdin.flush()
 
-    def poll(self) -> Record | None:
-        """The task's record, once it has ended in any way."""
+    def poll(self) -> Outcome[Task, Result] | None:
+        """The task's outcome, once it has ended in any way."""
         if self.task is None or self._process is None:
             return None
         status = self._process.poll()  # before reading, so that a last answer is not missed
-        record = self._read_answer() or self._check_health(status)
-        if record is not None:
-            if record.failure is not None:
+        outcome = self._read_answer() or self._check_health(status)
+        if outcome is not None:
+            if outcome.failure is not None:
                 self.stop()
             self.task = None
-        return record
+        return outcome
 
     def stop(self) -> None:
         """End the process and all that it started."""
         if self._process is None:
             return
-        if self.task is None and self._plan.ranks_per_solve > 1:  # let it leave MPI in good order
+        if self.task is None and self._job.ranks > 1:  # let it leave MPI in good order
             with suppress(OSError, subprocess.TimeoutExpired):
                 self._process.communicate(timeout=5)
         with suppress(ProcessLookupError, PermissionError):
@@ -82,7 +83,7 @@ class Worker:
             _remove_shared_memory(self._process.pid)
         self._process, self._answers = None, b""
 
-    def _read_answer(self) -> Record | None:
+    def _read_answer(self) -> Outcome[Task, Result] | None:
         assert self._process and self._process.stdout and self._process.stderr
         self._log = (self._log + _drain(self._process.stderr.fileno()))[-_LOG_BYTES:]
         *lines, self._answers = (self._answers + _drain(self._process.stdout.fileno())).split(b"\n")
@@ -90,23 +91,24 @@ class Worker:
             if line == BEGUN:
                 self._begun = time.monotonic()
             elif line.startswith(DONE):
-                return Record.model_validate_json(line.removeprefix(DONE))
+                outcome: Outcome[Task, Result] = from_line(line.removeprefix(DONE))
+                return outcome
         return None
 
-    def _check_health(self, status: int | None) -> Record | None:
+    def _check_health(self, status: int | None) -> Outcome[Task, Result] | None:
         seconds = 0.0 if self._begun is None else time.monotonic() - self._begun
         log = self._log.decode(errors="replace")
         if status is not None:
             cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
             hint = ", perhaps for lack of memory" if status == -signal.SIGKILL else ""
-            failure = Failure(kind="crash", message=f"the process died: {cause}{hint}", log=log)
-        elif seconds > self._plan.timeout:
-            message = f"stopped at the timeout of {self._plan.timeout:g} s"
-            failure = Failure(kind="timeout", message=message, log=log)
+            failure = TaskFailure(kind="crash", message=f"the process died: {cause}{hint}", log=log)
+        elif seconds > self._job.timeout:
+            message = f"stopped at the timeout of {self._job.timeout:g} s"
+            failure = TaskFailure(kind="timeout", message=message, log=log)
         else:
             return None
         assert self.task is not None
-        return Record.of(self.task, seconds, failure=failure)
+        return Outcome(self.task, seconds, failure=failure)
 
 
 def find_launcher() -> str:
@@ -118,14 +120,16 @@ def find_launcher() -> str:
     return found
 
 
-def _launch(ranks: int) -> subprocess.Popen[bytes]:
+def _launch(ranks: int, hosts: Sequence[str]) -> subprocess.Popen[bytes]:
     launcher = [] if ranks == 1 else [find_launcher(), "--bind-to", "none", "-n", str(ranks)]
+    if hosts:
+        launcher += ["--host", ",".join(f"{host}:{n}" for host, n in Counter(hosts).items())]
     process = subprocess.Popen(
         [*launcher, sys.executable, "-P", "-m", f"{__package__}.worker_main"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        env=_environment(),
+        env=_environment(spans_nodes=bool(hosts)),
         start_new_session=True,
     )
     for stream in (process.stdout, process.stderr):
@@ -134,10 +138,15 @@ def _launch(ranks: int) -> subprocess.Popen[bytes]:
     return process
 
 
-def _environment() -> dict[str, str]:
-    """No trace of the launcher or scheduler, and one thread, so that sums are made in one order."""
-    dropped = _LAUNCHER_PREFIXES + _SCHEDULER_PREFIXES
+def _environment(spans_nodes: bool = False) -> dict[str, str]:
+    """No trace of the launcher, and one thread, so that sums are made in one order.
+
+    The scheduler is hidden too, unless mpiexec needs it to start processes on other nodes.
+    """
+    dropped = _LAUNCHER_PREFIXES + (() if spans_nodes else _SCHEDULER_PREFIXES)
     kept = {name: value for name, value in os.environ.items() if not name.startswith(dropped)}
+    if "SLURM_JOB_ID" in kept:  # the sleeping ranks of the outer step hold these cores
+        kept["SLURM_OVERLAP"] = "1"
     path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
     return kept | dict.fromkeys(_THREAD_VARIABLES, "1") | {"PYTHONPATH": path}
 

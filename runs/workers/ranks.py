@@ -8,9 +8,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from ...core.collective import on_root
-from ...core.errors import InputError
 from ...core.parallel import launched_ranks, world
 from .dispatch import sleeping_barrier
+from .nodes import Place, host_list, solve_groups
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -29,26 +29,21 @@ class RankGroup:
             return work()
         return on_root(comm, work, wait=lambda: sleeping_barrier(comm))
 
-    def worker_ranks(self, ranks_per_solve: int) -> list[int]:
-        """The ranks that keep a worker. Each takes over the cores of those that follow it."""
-        if self.comm is None:
-            return [0]
-        from mpi4py import MPI
+    def assign_workers(self, ranks_per_solve: int) -> tuple[list[int], tuple[str, ...]]:
+        """The ranks that keep a worker and, if this rank's worker spans nodes, its hosts.
 
-        node = self.comm.Split_type(MPI.COMM_TYPE_SHARED, key=self.rank)
-        local_rank, count, cores = node.rank, node.size, node.allgather(_cores())
-        node.Free()
-        if any(each % ranks_per_solve for each in self.comm.allgather(count)):
-            raise InputError(
-                f"ranks_per_solve = {ranks_per_solve} must divide the number of ranks on each node"
-            )
-        has_worker = local_rank % ranks_per_solve == 0
-        if has_worker and ranks_per_solve > 1:
+        A worker takes over the cores of all the ranks in its group.
+        """
+        if self.comm is None:
+            return [0], ()
+        places = _places(self.comm)
+        groups = solve_groups(places, ranks_per_solve)
+        own = next(([places[rank] for rank in each] for each in groups if each[0] == self.rank), [])
+        if len(own) > 1:
+            cores = (place.cores for place in own if place.node == own[0].node)
             with suppress(AttributeError, OSError):
-                os.sched_setaffinity(
-                    0, set().union(*cores[local_rank : local_rank + ranks_per_solve])
-                )
-        return [rank for rank, flag in enumerate(self.comm.allgather(has_worker)) if flag]
+                os.sched_setaffinity(0, frozenset().union(*cores))
+        return [each[0] for each in groups], host_list(own)
 
     def raise_if_interrupted(self) -> None:
         if self._is_interrupted:
@@ -78,5 +73,11 @@ def all_ranks() -> Iterator[RankGroup]:
         yield group
 
 
-def _cores() -> set[int]:
-    return os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
+def _places(comm: "Intracomm") -> list[Place]:
+    from mpi4py import MPI
+
+    node = comm.Split_type(MPI.COMM_TYPE_SHARED, key=comm.rank)
+    first = node.bcast(comm.rank)
+    node.Free()
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
+    return comm.allgather(Place(first, MPI.Get_processor_name(), frozenset(cores)))

@@ -1,7 +1,7 @@
 import pytest
 
 from zetafem import InputError
-from zetafem.runs.execution.nodes import Place, host_list, solve_groups
+from zetafem.runs.workers.nodes import Place, host_list, solve_groups
 
 
 def places(hosts):

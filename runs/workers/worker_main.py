@@ -1,4 +1,4 @@
-"""The child process of a `Worker`: it reads a task on each line, and writes a record for it."""
+"""The child process of a `Worker`: it reads a task on each line, and writes its outcome."""
 
 import ctypes
 import faulthandler
@@ -7,13 +7,12 @@ import signal
 import sys
 import time
 import traceback
+from collections.abc import Callable
 from typing import BinaryIO, NoReturn
 
 from ...core.errors import ComputationError, InputError
 from ...core.parallel import launched_rank, once
-from ..spec.plan import Task
-from ..store.records import Failure, Record
-from .compute import compute
+from .job import Outcome, TaskFailure, from_line, to_line
 from .worker_process import BEGUN, DONE
 
 _PR_SET_PDEATHSIG = 1
@@ -25,25 +24,29 @@ def serve() -> None:
     faulthandler.enable()
     tasks, answers = _detach_streams()
     while line := once(tasks.readline):
+        compute, task = from_line(line)
         _answer(answers, BEGUN)
-        record = _compute_or_fail(Task.model_validate_json(line))
-        if record.failure is not None and launched_rank() > 0:
-            _abort_job(record.failure)
-        _answer(answers, DONE + record.model_dump_json().encode())
+        outcome = _compute_or_fail(compute, task)
+        if outcome.failure is not None and launched_rank() > 0:
+            _abort_job(outcome.failure)
+        _answer(answers, DONE + to_line(outcome))
 
 
-def _compute_or_fail(task: Task) -> Record:
+def _compute_or_fail[Task, Result](
+    compute: Callable[[Task], Result], task: Task
+) -> Outcome[Task, Result]:
     start = time.perf_counter()
     try:
-        return compute(task)
+        result = compute(task)
     except Exception as error:
         is_ours = isinstance(error, InputError | ComputationError)
-        failure = Failure(
+        failure = TaskFailure(
             kind="input" if isinstance(error, InputError) else "error",
             message=str(error) if is_ours else f"{type(error).__name__}: {error}",
             log=traceback.format_exc(),
         )
-        return Record.of(task, time.perf_counter() - start, failure=failure)
+        return Outcome(task, time.perf_counter() - start, failure=failure)
+    return Outcome(task, time.perf_counter() - start, result)
 
 
 def _die_with_parent() -> None:
@@ -66,7 +69,7 @@ def _answer(answers: BinaryIO, line: bytes) -> None:
         answers.flush()
 
 
-def _abort_job(failure: Failure) -> NoReturn:
+def _abort_job(failure: TaskFailure) -> NoReturn:
     """Rank 0 reports a failure that it shares. If it has not soon, it is waiting for this rank."""
     time.sleep(_GRACE_SECONDS)
     print(failure.log, file=sys.stderr, flush=True)

@@ -1,8 +1,8 @@
 """Handing tasks to workers, here and on other ranks.
 
 A rank computes nothing itself: its worker does. So rank 0 is always free to hand out the next task
-and to save a record, while its own worker is as busy as any. Every wait is a sleep between probes,
-since a blocking MPI call would spin on the core that the worker needs.
+and to save an outcome, while its own worker is as busy as any. Every wait is a sleep between
+probes, since a blocking MPI call would spin on the core that the worker needs.
 """
 
 import select
@@ -11,9 +11,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...core.collective import picklable
-from ..spec.plan import Task
-from ..store.records import Record
-from .task_queue import TaskQueue
+from .job import Outcome, Schedule
 from .worker_process import Worker
 
 if TYPE_CHECKING:
@@ -24,31 +22,30 @@ _SHORTEST_SLEEP, _LONGEST_SLEEP = 0.001, 0.05
 
 def dispatch_tasks(
     comm: "Intracomm | None",
-    workers: Sequence[Worker],
+    workers: Sequence[Worker[Any, Any]],
     ranks: Sequence[int],
-    queue: TaskQueue,
-    on_record: Callable[[Record], None],
+    schedule: Schedule[Any, Any],
     raise_if_interrupted: Callable[[], None],
 ) -> None:
-    """On rank 0: hand out every task of `queue` to its own `workers` and to those of `ranks`."""
+    """On rank 0: hand out every task of `schedule` to its own `workers` and to those of `ranks`."""
     idle, busy, backoff = list(ranks), set[int](), _Backoff()
-    while len(queue) or busy or any(worker.task for worker in workers):
+    while len(schedule) or busy or any(worker.task is not None for worker in workers):
         for worker in workers:
-            if worker.task is None and len(queue):
-                worker.begin(queue.take())
-        while comm and idle and len(queue):
+            if worker.task is None and len(schedule):
+                worker.begin(schedule.take())
+        while comm and idle and len(schedule):
             busy.add(rank := idle.pop(0))
-            comm.send(queue.take(), rank)
+            comm.send(schedule.take(), rank)
         backoff.sleep(workers)
         for worker in workers:
-            if record := worker.poll():
-                on_record(record)
+            if outcome := worker.poll():
+                schedule.record(outcome)
                 backoff.reset()
         while comm and (received := _receive(comm)):
             rank, message = received
             if isinstance(message, BaseException):
                 raise message
-            on_record(message)
+            schedule.record(message)
             busy.remove(rank)
             idle.append(rank)
             backoff.reset()
@@ -56,7 +53,7 @@ def dispatch_tasks(
 
 
 def serve_tasks(
-    comm: "Intracomm", worker: Worker, raise_if_interrupted: Callable[[], None]
+    comm: "Intracomm", worker: Worker[Any, Any], raise_if_interrupted: Callable[[], None]
 ) -> None:
     """On any other rank: run the tasks that rank 0 sends. An error is sent back to be raised."""
     try:
@@ -70,8 +67,8 @@ def serve_tasks(
     comm.send(None, 0)
 
 
-def stop_other_ranks(comm: "Intracomm", on_record: Callable[[Record], None]) -> None:
-    """On rank 0: stop the other ranks, and take the records that were on their way."""
+def stop_other_ranks(comm: "Intracomm", record: Callable[[Outcome[Any, Any]], None]) -> None:
+    """On rank 0: stop the other ranks, and take the outcomes that were on their way."""
     requests = [comm.isend(None, rank) for rank in range(1, comm.size)]
     messages: list[Any] = []
     while messages.count(None) < len(requests):
@@ -79,8 +76,8 @@ def stop_other_ranks(comm: "Intracomm", on_record: Callable[[Record], None]) -> 
     for request in requests:
         request.wait()
     for message in messages:
-        if isinstance(message, Record):
-            on_record(message)
+        if isinstance(message, Outcome):
+            record(message)
 
 
 def sleeping_barrier(comm: "Intracomm") -> None:
@@ -90,15 +87,15 @@ def sleeping_barrier(comm: "Intracomm") -> None:
 
 
 def _run_received_tasks(
-    comm: "Intracomm", worker: Worker, raise_if_interrupted: Callable[[], None]
+    comm: "Intracomm", worker: Worker[Any, Any], raise_if_interrupted: Callable[[], None]
 ) -> None:
     backoff = _Backoff()
     while True:
-        if record := worker.poll():
-            comm.send(record, 0)
+        if outcome := worker.poll():
+            comm.send(outcome, 0)
             backoff.reset()
         if received := _receive(comm):
-            task: Task | None = received[1]
+            task = received[1]
             if task is None:
                 return
             worker.begin(task)
@@ -130,7 +127,7 @@ class _Backoff:
     def reset(self) -> None:
         self._last_event = time.monotonic()
 
-    def sleep(self, workers: Sequence[Worker] = ()) -> None:
+    def sleep(self, workers: Sequence[Worker[Any, Any]] = ()) -> None:
         """A worker's output ends the sleep early."""
         seconds = (time.monotonic() - self._last_event) / 100
         poller = select.poll()
