@@ -25,3 +25,8 @@ def _cell(value: Any) -> Any:
     if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
         return f"'{value}"  # or a spreadsheet would run it
     return value
+
+
+def original_text(cell: str) -> str:
+    """A cell of `csv_text` without the mark that kept it from being a formula."""
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell

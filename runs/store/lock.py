@@ -13,6 +13,7 @@ import time
 import uuid
 from contextlib import suppress
 from pathlib import Path
+from typing import Self
 
 from ...core.errors import ComputationError, InputError
 
@@ -24,8 +25,10 @@ STALE_SECONDS = 30.0
 class Lock:
     """Held from its construction until `release`."""
 
-    def __init__(self, folder: Path) -> None:
-        self._path = folder / LOCK
+    def __init__(self, folder: Path, file: str = "") -> None:
+        """Lock the `folder`, or the one `file` in it."""
+        self._path = folder / (f".{file}{LOCK}" if file else LOCK)
+        self._target, self._is_of_file = folder / file, bool(file)
         self._signature = f"{socket.gethostname()} {os.getpid()} {uuid.uuid4().hex}"
         self._released = threading.Event()
         self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
@@ -39,16 +42,26 @@ class Lock:
             raise
         threading.Thread(target=self._send_heartbeats, daemon=True).start()
 
+    @classmethod
+    def of_file(cls, path: Path) -> Self:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            return cls(path.parent, path.name)
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
+
     def confirm(self) -> None:
         """Fail if another run took the folder while this one was suspended or cut off."""
         if self._read()[0] != self._signature:
-            raise ComputationError(f"another run has taken over {self._path.parent}")
+            raise ComputationError(f"another run has taken over {self._target}")
 
     def release(self) -> None:
         self._released.set()
         with suppress(OSError):
             if self._read()[0] == self._signature:
                 os.ftruncate(self._descriptor, 0)
+                if self._is_of_file:
+                    self._path.unlink()
         os.close(self._descriptor)
 
     def _refuse_if_held(self) -> None:
@@ -60,7 +73,7 @@ class Lock:
             is_held = bool(host) and self._has_heartbeat()
         if is_held:
             holder = f" (process {pid} on {host})" if host else ""
-            raise InputError(f"another run{holder} is writing to {self._path.parent}")
+            raise InputError(f"another run{holder} is writing to {self._target}")
 
     def _try_flock(self) -> bool | None:
         """Whether the lock was free; None on a file system without locks."""
