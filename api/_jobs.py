@@ -6,6 +6,7 @@ from pathlib import Path
 from .core.errors import InputError
 from .fem.elastic_results import ElasticSolution
 from .fem.results import Solution, Sweep
+from .fem.sample_size.results import SampleSize
 from .formats import files
 from .generators.structures.particles import Particles
 from .generators.structures.voxels import Voxels
@@ -43,19 +44,19 @@ def write(path: str | Path, result: Particles | Voxels | Mesh | Solution | Elast
 
 def draw(
     path: str | Path,
-    result: Particles | Voxels | Mesh | Solution | ElasticSolution | Sweep,
+    result: Particles | Voxels | Mesh | Solution | ElasticSolution | Sweep | SampleSize,
     *,
     axis: int | None = None,
     slice: float | None = None,
     load: int | str | None = None,
 ) -> None:
-    """Draw a microstructure, a mesh, a solution's fields or a sweep's spectral density.
+    """Draw a microstructure, a mesh, a solution's fields, a sweep's spectrum, or a `SampleSize`.
 
     A 3D sample is cut across `axis`, at the `slice` of that number in an image and otherwise at
     that coordinate; the default is the middle. `load` picks a solution's mean gradient (0, 1, 2 or
     "x", "y", "z") or mean strain (0 to 5, or "xx", "yy", "zz", "yz", "xz", "xy").
     """
-    from .formats.pictures import solutions, spectrum, structures
+    from .formats.pictures import sample_size, solutions, spectrum, structures
 
     path = Path(path)
     if isinstance(result, Solution):
@@ -67,6 +68,8 @@ def draw(
         raise InputError("only the picture of a solve has a load to choose")
     elif isinstance(result, Sweep):
         spectrum.draw_spectrum(path, result.poles, result.weights)
+    elif isinstance(result, SampleSize):
+        sample_size.draw_sample_size(path, result)
     else:
         structures.draw_structure(path, result, axis, slice)
 

@@ -1,0 +1,1 @@
+"""Whether an image is large enough to represent its material."""
