@@ -1,7 +1,8 @@
 """Assertions for your own accuracy checks, under pytest or any other runner.
 
-Each raises AssertionError with the numbers, and each allows for the solution's own bracket, so
-that it fails only for a real discrepancy. A wide bracket passes easily: see `assert_resolved`.
+Each raises AssertionError with the numbers, and each allows for the solution's own bracket and
+geometric error, so that it fails only for a real discrepancy. A wide bracket passes easily: see
+`assert_resolved`. They take the solutions of `solve` and of `elastic` alike.
 """
 
 from typing import TYPE_CHECKING
@@ -12,8 +13,9 @@ from numpy.typing import ArrayLike
 from .core import checks
 from .core.arrays import Floats
 from .core.errors import InputError
+from .fem.elastic_results import ElasticSolution
 from .fem.results import Solution
-from .theory import beran_bounds
+from .fem.theoretical_bounds import mean_values, theoretical_bounds
 
 if TYPE_CHECKING:
     from .runs import Results
@@ -21,38 +23,55 @@ if TYPE_CHECKING:
 __all__ = ["assert_agrees", "assert_matches", "assert_resolved", "assert_within_bounds"]
 __tracebackhide__ = True  # pytest then points at the caller's line
 
+type AnySolution = Solution | ElasticSolution
+
 _SLACK = 1e-6  # relative; the solvers' own tolerance
 
 
-def assert_within_bounds(solution: Solution) -> None:
-    """σe obeys the Wiener bounds and, for two phases in a periodic box, the Beran bounds."""
-    lower, upper = (side.mean() for side in _widened_diagonals(solution, 0.0))
-    for name, (least, most) in _bounds(solution).items():
-        if not (lower <= most and least <= upper):
+def assert_within_bounds(solution: AnySolution, value: ArrayLike | None = None) -> None:
+    """The solution, or your own `value` for the same sample, obeys the bounds of theory.
+
+    Those are Wiener's, or Voigt's and Reuss's, and for two phases in a periodic box the
+    three-point bounds. The `value` is a tensor, σe, or the pair (bulk, shear).
+    """
+    factor = _widening(solution)
+    lower = np.zeros_like(solution.upper) if solution.lower is None else solution.lower
+    low, high = mean_values(solution, lower), mean_values(solution, solution.upper)
+    if value is not None:
+        own = _checked(solution, value, "value")
+        low = high = mean_values(solution, own) if own.ndim == 2 else _as_means(solution, own)
+    for (quantity, name), (least, most) in theoretical_bounds(solution).items():
+        if not (low[quantity] / factor <= most and least <= high[quantity] * factor):
             raise AssertionError(
-                f"sigma_eff lies in [{lower:.8g}, {upper:.8g}], "
+                f"{quantity} lies in [{low[quantity]:.8g}, {high[quantity]:.8g}], "
                 f"outside the {name} bounds [{least:.8g}, {most:.8g}]"
             )
 
 
-def assert_matches(solution: Solution, reference: ArrayLike, *, rtol: float = 0.0) -> None:
+def assert_matches(solution: AnySolution, reference: ArrayLike, *, rtol: float = 0.0) -> None:
     """`reference` lies in the bracket, widened by the geometric error and by `rtol`.
 
-    It is the mean over the axes, or a value for each. `rtol` is for the reference's own error.
+    It is an exact result or your own solver's: the whole tensor, its diagonal, the mean σe, or the
+    pair (bulk, shear). `rtol` is for the reference's own error.
     """
     _require_bracket(solution)
-    expected = checks.conductivity("reference", reference)
-    lower, upper = _widened_diagonals(solution, float(checks.fraction("rtol", rtol)))
-    if expected.ndim == 0:
-        lower, upper = np.asarray(lower.mean()), np.asarray(upper.mean())
-    elif expected.shape != lower.shape:
-        raise InputError(f"reference must be one number or {len(lower)}, one for each axis")
-    if not np.all((lower <= expected) & (expected <= upper)):
-        raise AssertionError(f"the reference {expected} is not between {lower} and {upper}")
+    assert solution.lower is not None
+    expected = _checked(solution, reference, "reference")
+    factor = _widening(solution) + float(checks.fraction("rtol", rtol))
+    lower, upper = solution.lower / factor, solution.upper * factor
+    solved = ~np.isnan(upper.diagonal())
+    if expected.shape in (upper.shape, solved.shape):
+        diagonal = expected.diagonal() if expected.ndim == 2 else expected
+        _assert_between(lower.diagonal()[solved], diagonal[solved], upper.diagonal()[solved])
+    else:
+        low, high = (np.array(list(mean_values(solution, m).values())) for m in (lower, upper))
+        _assert_between(low, np.array(list(_as_means(solution, expected).values())), high)
+    if expected.ndim == 2 and solved.all() and getattr(solution, "bc", "periodic") == "periodic":
+        _assert_tensor_between(lower, expected, upper)
 
 
-def assert_resolved(solution: Solution, width: float) -> None:
-    """The bracket is at most `width` wide, relative to σe, along every axis."""
+def assert_resolved(solution: AnySolution, width: float) -> None:
+    """The bracket is at most `width` wide, relative to the result, along every axis."""
     if not _require_bracket(solution) <= checks.positive("width", width):
         raise AssertionError(f"the bracket is {solution.width:.3g} wide, more than {width:g}")
 
@@ -72,38 +91,50 @@ def assert_agrees(results: "Results", theory: str = "clustered", *, within: floa
         raise AssertionError("\n".join([heading, *misses]))
 
 
-def _require_bracket(solution: Solution) -> float:
+def _require_bracket(solution: AnySolution) -> float:
     if solution.width is None:
         raise InputError("this assertion needs the bracket: solve with bracket=True")
     return solution.width
 
 
-def _widened_diagonals(solution: Solution, rtol: float) -> tuple[Floats, Floats]:
-    factor = 1 + (solution.geometric_error or 0.0) + rtol + _SLACK
-    upper = solution.upper.diagonal()
-    lower = np.zeros_like(upper) if solution.lower is None else solution.lower.diagonal()
-    return lower / factor, upper * factor
+def _widening(solution: AnySolution) -> float:
+    """A geometric error that is not known excuses nothing."""
+    return 1 + _SLACK + (solution.geometric_error or 0.0)
 
 
-def _bounds(solution: Solution) -> dict[str, tuple[float, float]]:
-    """On the mean over the axes."""
-    dim = len(solution.tensor)
-    present = {label: share for label, share in sorted(solution.fractions.items()) if share > 0}
-    sigma = [np.asarray(solution.sigma[label], dtype=float) for label in present]
-    shares = np.array(list(present.values()))
-    with np.errstate(divide="ignore"):
-        along = [each.trace() / dim if each.ndim else each for each in sigma]
-        across = [np.linalg.inv(each).trace() / dim if each.ndim else 1 / each for each in sigma]
-        bounds = {"Wiener": (float(1 / (shares @ across)), float(shares @ along))}
-    is_scalar_pair = len(sigma) == 2 and not any(each.ndim for each in sigma)
-    if is_scalar_pair and solution.bc == "periodic" and solution.zeta2 is not None:
-        zeta = np.clip(solution.zeta2 + np.array([-1, 1]) * (solution.zeta2_error or 0), 0, 1)
-        # The formulas are in units of one phase, whose conductivity cannot be 0 or inf.
-        for (unit, other), phi, own in (
-            (sigma, shares[1], zeta),
-            (sigma[::-1], shares[0], 1 - zeta),
-        ):
-            if 0 < unit < np.inf:
-                least, most = beran_bounds(dim, phi, own, other / unit)
-                bounds["Beran"] = (float(unit * least.min()), float(unit * most.max()))
-    return bounds
+def _checked(solution: AnySolution, value: ArrayLike, name: str) -> Floats:
+    size, is_elastic = len(solution.upper), isinstance(solution, ElasticSolution)
+    means, mean_shape = ("(bulk, shear)", (2,)) if is_elastic else ("one number", ())
+    if np.shape(value) not in (mean_shape, (size,), (size, size)):
+        raise InputError(
+            f"{name} must be {means} or {size}, one for each axis, or a {size}×{size} tensor"
+        )
+    checks.conductivity(name, np.diagonal(value) if np.ndim(value) == 2 else value)
+    return np.asarray(value, dtype=float)
+
+
+def _as_means(solution: AnySolution, value: Floats) -> dict[str, float]:
+    if isinstance(solution, Solution):
+        return mean_values(solution, np.diag(np.broadcast_to(value, len(solution.upper))))
+    if value.shape != (2,):
+        raise InputError("a diagonal gives no bulk or shear modulus: give the pair, or the tensor")
+    return dict(zip(("bulk", "shear"), value.tolist(), strict=True))
+
+
+def _assert_between(lower: Floats, expected: Floats, upper: Floats) -> None:
+    if not np.all((lower <= expected) & (expected <= upper)):
+        lower, expected, upper = map(np.squeeze, (lower, expected, upper))
+        raise AssertionError(f"the reference {expected} is not between {lower} and {upper}")
+
+
+def _assert_tensor_between(lower: Floats, expected: Floats, upper: Floats) -> None:
+    """For every load, and not only for those along the axes."""
+    finite = np.ix_(*[np.isfinite(upper.diagonal())] * 2)
+    rounding = _SLACK * np.abs(upper[finite]).max(initial=0.0)
+    for side, gap in (("below", expected - lower), ("above", upper - expected)):
+        gap = (gap[finite] + gap[finite].T) / 2
+        if not np.linalg.eigvalsh(gap).min(initial=0.0) >= -rounding:
+            raise AssertionError(
+                f"the reference\n{expected}\nlies {side} the bracket for some oblique load, "
+                f"which is from\n{lower}\nto\n{upper}"
+            )

@@ -54,3 +54,17 @@ def test_a_missing_or_wide_bracket_does_not_pass():
 def test_an_unresolved_point_is_not_agreement():
     with pytest.raises(AssertionError, match=r"checkerboard2d, phi 0\.5, contrast 10: "):
         assert_agrees(load_results(ROOT / "tests" / "runs" / "format1"), within=0.01)
+
+
+def test_a_users_own_number_or_tensor_is_held_to_the_bounds():
+    solution = zetafem.solve(SQUARES, (1, 10))
+    exact = np.sqrt(31 / 13)
+    for value in (exact, [exact, exact], exact * np.eye(2)):
+        assert_within_bounds(solution, value)
+        assert_matches(solution, value)
+    with pytest.raises(AssertionError, match="Beran"):
+        assert_within_bounds(solution, 1.2 * exact)
+    with pytest.raises(AssertionError, match="oblique load"):
+        assert_matches(solution, [[exact, 0.1], [0.1, exact]])
+    with pytest.raises(InputError, match="one number or 2"):
+        assert_matches(solution, [1, 2, 3])
