@@ -10,8 +10,11 @@ from .fem.elastic import elastic as elastic
 from .fem.elastic_results import ElasticSolution as ElasticSolution
 from .fem.results import Solution as Solution
 from .fem.results import Sweep as Sweep
+from .fem.sample_size.represent import represent as represent
+from .fem.sample_size.results import SampleSize as SampleSize
 from .fem.solve import solve as solve
 from .fem.solve import sweep as sweep
+from .formats.files import open_image as open_image
 from .formats.files import read as read
 from .generators.models.base import Model as Model
 from .generators.models.level_sets import LevelSet as LevelSet
@@ -31,6 +34,7 @@ from .runs import dry_run as dry_run
 from .runs import report as report
 from .runs import run as run
 from .runs import validate as validate
+from .runs.batch.solve_files import solve_files as solve_files
 from .theory import design as design
 from .theory import percolate as percolate
 from .theory import predict as predict

@@ -71,13 +71,14 @@ def elastic(
     The other arguments are those of `solve`.
     """
     options = Options(rtol, bracket, resolution, degree, mesher, petsc_options)
-    constants = {"bulk": bulk, "shear": shear, "young": young, "poisson": poisson}
-    given = {name: values for name, values in constants.items() if values is not None}
-    if list(given) not in (["bulk", "shear"], ["young", "poisson"]):
-        raise InputError("give either bulk and shear, or young and poisson")
+    named = {"bulk": bulk, "shear": shear, "young": young, "poisson": poisson}
+    given = {name: values for name, values in named.items() if values is not None}
     subject = Subject.of(structure, size, comm)
     notes = subject.notes + options.unused_notes(subject, uses_petsc=subject.image is None)
-    materials = _materials(subject, given, plane, expansion)
+    constants = constants_of(
+        subject, given | ({} if expansion is None else {"expansion": expansion})
+    )
+    materials = _materials(subject.dim, constants, plane)
     notes += tuple(note for each in given.values() for note in uniform_image_notes(subject, each))
     if subject.image is None:
         mesh, mesher_notes = subject.meshed(resolution, mesher)
@@ -91,21 +92,23 @@ def elastic(
     return with_notes(_solve_image(subject, materials, options, fields), notes)
 
 
-def _materials(
-    subject: Subject,
-    given: dict[str, PhaseValues],
-    plane: Plane | None,
-    expansion: PhaseValues | None,
-) -> Materials:
-    needs_plane = subject.dim == 2 and "young" in given
+def constants_of(subject: Subject, given: Mapping[str, PhaseValues]) -> dict[str, dict[int, Any]]:
+    """Each of the `given` constants, such as "bulk", as a value for each label."""
+    if given.keys() - {"expansion"} not in ({"bulk", "shear"}, {"young", "poisson"}):
+        raise InputError("give either bulk and shear, or young and poisson")
+    return {name: _by_label(name, values, subject) for name, values in given.items()}
+
+
+def _materials(dim: int, given: dict[str, dict[int, Any]], plane: Plane | None) -> Materials:
+    needs_plane = dim == 2 and "young" in given
     if plane is None and needs_plane:
         raise InputError("in 2D, young and poisson need --plane strain or --plane stress")
     if plane is not None:
         checks.one_of("plane", plane, ("strain", "stress"))
         if not needs_plane:
             raise InputError("plane applies only to young and poisson in 2D")
-    first, second = (_by_label(name, values, subject) for name, values in given.items())
-    alpha = {} if expansion is None else _by_label("expansion", expansion, subject)
+    first, second = (values for name, values in given.items() if name != "expansion")
+    alpha = given.get("expansion", {})
     labels = [label for label in first if label in second and (not alpha or label in alpha)]
     if "bulk" in given:
         return {k: from_bulk_and_shear(first[k], second[k], alpha.get(k)) for k in labels}

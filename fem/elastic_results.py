@@ -7,6 +7,8 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.mandel import dimension_of, isotropic_moduli, isotropic_stiffness
+from ..core.text_tables import as_html
+from .display import elastic_tables
 from .physics.moduli import Materials
 from .results import bracket_width
 
@@ -58,6 +60,9 @@ class ElasticSolution:
     def __repr__(self) -> str:
         width = "" if self.width is None else f", bracket {self.width:.1e} wide"
         return f"<bulk = {self.bulk:.6g}, shear = {self.shear:.6g}{width}; {self.method}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(elastic_tables(self), self.notes)
 
     @property
     def dim(self) -> int:

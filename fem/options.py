@@ -14,12 +14,12 @@ type PetscOptions = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Options:
-    rtol: float | None
-    bracket: bool
-    resolution: float
-    degree: int | None
-    mesher: str | None
-    petsc_options: PetscOptions | None
+    rtol: float | None = None
+    bracket: bool = True
+    resolution: float = 1.0
+    degree: int | None = None
+    mesher: str | None = None
+    petsc_options: PetscOptions | None = None
 
     def __post_init__(self) -> None:
         checks.positive("resolution", self.resolution)

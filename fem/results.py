@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Bools, Floats, Ints
+from ..core.text_tables import as_html
+from .display import solution_tables, sweep_tables
 
 type Boundary = Literal["periodic", "plates"]
 
@@ -64,6 +66,9 @@ class Solution:
     def __repr__(self) -> str:
         width = "" if self.width is None else f", bracket {self.width:.1e} wide"
         return f"<sigma_eff = {self.sigma_eff:.6g}{width}; {self.method}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(solution_tables(self, "electrical"), self.notes)
 
     @property
     def sigma_eff(self) -> float:
@@ -142,6 +147,9 @@ class Sweep:
     geometric_error: Floats | float | None = 0.0  # at each contrast, or for all
     notes: tuple[str, ...] = ()
     converged: Bools | bool = True  # whether the tolerance was met, at each contrast or at all
+
+    def _repr_html_(self) -> str:
+        return as_html(sweep_tables(self, "electrical"), self.notes)
 
 
 def with_notes[R](result: R, notes: tuple[str, ...]) -> R:

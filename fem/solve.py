@@ -1,5 +1,7 @@
 """One `solve` and one `sweep` for every kind of microstructure: each picks the method."""
 
+from collections.abc import Mapping
+from dataclasses import fields as fields_of
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -12,7 +14,7 @@ from ..core.errors import InputError
 from ..core.parallel import once, thread_count
 from ..generators.structures.voxels import Voxels
 from .image_parameters import three_point_parameters
-from .labels import by_label, uniform_image_notes
+from .labels import as_list, by_label, uniform_image_notes
 from .opposite_faces import unmatched_faces_notes
 from .options import Options, PetscOptions
 from .physics.conductivities import SigmaLike, checked_conductivity
@@ -71,9 +73,8 @@ def solve(
     subject = Subject.of(structure, size, comm)
     uses_fft = _uses_fft(subject, method)
     notes = subject.notes + options.unused_notes(subject, uses_petsc=not uses_fft)
-    problem = {"bc": bc, **_special_settings(subject, axis, outside, resistance)}
-    given = by_label(sigma, subject, ("conductivity", "conductivities"), outside)
-    table = {label: checked_conductivity(value, subject.dim) for label, value in given.items()}
+    problem = {"bc": bc, **special_settings(subject, axis, outside, resistance)}
+    table = conductivities_of(subject, sigma, outside)
     notes += uniform_image_notes(subject, sigma)
     if subject.image is None:
         mesh, mesher_notes = subject.meshed(resolution, mesher)
@@ -111,8 +112,7 @@ def sweep(
     contrasts = _checked_contrasts(contrast)
     subject = Subject.of(structure, size, comm)
     notes = subject.notes + options.unused_notes(subject, uses_petsc=subject.image is None)
-    if len(subject.labels) > 2:
-        raise InputError(f"a sweep needs two phases, and there are {len(subject.labels)} labels")
+    phases_of(subject)
     if subject.image is not None:
         if rtol is not None:
             raise InputError("a sweep does not refine images: drop rtol, or solve each contrast")
@@ -125,6 +125,41 @@ def sweep(
     return with_notes(result, notes + mesher_notes)
 
 
+def check_settings(sigma: SigmaLike, **settings: Any) -> None:
+    """Refuse the arguments of `solve` that would be wrong for any microstructure."""
+    checks.one_of("boundary condition", settings.get("bc", "periodic"), ("periodic", "plates"))
+    Options(
+        **{
+            field.name: settings[field.name]
+            for field in fields_of(Options)
+            if field.name in settings
+        }
+    )
+    for value in sigma.values() if isinstance(sigma, Mapping) else as_list(sigma):
+        checked_conductivity(value, len(np.atleast_1d(value)))
+
+
+def conductivities_of(subject: Subject, sigma: SigmaLike, outside: int | None) -> Conductivities:
+    """The checked conductivity of each label but `outside`."""
+    if outside is not None:
+        if subject.image is None or subject.is_rasterized:
+            raise InputError("outside applies to images only")
+        if outside not in subject.labels or len(subject.labels) == 1:
+            labels = ", ".join(map(str, subject.labels[:8]))
+            raise InputError(f"outside must be one of several labels, and the image has {labels}")
+    given = by_label(sigma, subject, ("conductivity", "conductivities"), outside)
+    return {label: checked_conductivity(value, subject.dim) for label, value in given.items()}
+
+
+def phases_of(subject: Subject) -> dict[int, int]:
+    """Which label is phase 1 and which is phase 2 in a sweep, which refuses a third."""
+    if len(subject.labels) > 2:
+        raise InputError(f"a sweep needs two phases, and there are {len(subject.labels)} labels")
+    if len(subject.labels) == 1 and subject.image is None and not subject.usual_labels:
+        return {subject.labels[0]: 1}
+    return by_label([1, 2], subject, ("phase", "phases"))
+
+
 def _uses_fft(subject: Subject, method: str | None) -> bool:
     if subject.image is not None:
         return checks.one_of("method", method or "fft", ("fft", "dolfinx")) == "fft"
@@ -133,7 +168,7 @@ def _uses_fft(subject: Subject, method: str | None) -> bool:
     return False
 
 
-def _special_settings(
+def special_settings(
     subject: Subject, axis: int | None, outside: int | None, resistance: float
 ) -> dict[str, Any]:
     """Those of the three that were given, checked."""
@@ -143,11 +178,6 @@ def _special_settings(
         if axis >= subject.dim:
             raise InputError(f"there is no axis {axis} in {subject.dim}D: they count from 0")
     if outside is not None:
-        if subject.image is None or subject.is_rasterized:
-            raise InputError("outside applies to images only")
-        if outside not in subject.labels or len(subject.labels) == 1:
-            labels = ", ".join(map(str, subject.labels[:8]))
-            raise InputError(f"outside must be one of several labels, and the image has {labels}")
         settings["outside"] = int(outside)
     if checks.finite("resistance", resistance) < 0:
         raise InputError(f"resistance must be zero or positive, not {resistance:g}")

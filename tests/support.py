@@ -1,9 +1,12 @@
 """Reference tables, and ways to run the product in other processes."""
 
 import csv
+import json
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 BIN = Path(sys.executable).parent
 ROOT = Path(__file__).parents[1]
@@ -16,6 +19,11 @@ def reference(name):
             {key: text if key == "lattice" else float(text) for key, text in row.items()}
             for row in csv.DictReader(file)
         ]
+
+
+def strict(text):
+    """JSON in which NaN and Infinity, which other parsers refuse, are failures."""
+    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
 
 
 def launch(*command, ranks=None, timeout=600, **options):

@@ -2,38 +2,67 @@
 
 import io
 import sys
-from typing import Annotated, NoReturn
+from importlib import import_module
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from .. import __version__
 from ..core.errors import ComputationError, InputError
 from ..core.parallel import launched_rank
-from . import doctor, solving, structures, studies, theory
 from .common import messages
+from .progress import showing_progress
+
+# Each command and its module, in the order of --help.
+_COMMANDS = {
+    **dict.fromkeys(("validate", "run", "report"), "studies"),
+    **dict.fromkeys(("generate", "mesh"), "structures"),
+    **{name: name for name in ("solve", "elastic", "sweep", "represent")},
+    **dict.fromkeys(("stats", "theory", "percolate", "design"), "theory"),
+    "doctor": "doctor",
+}
+
+
+def _without_flag_types(parameters: list[Any]) -> list[Any]:
+    """A flag takes no value, so --help should show no type beside it."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_flag_types(super().get_params(ctx))
+
+
+class _Commands(TyperGroup):
+    """Imports a command's module only when it is used, which shortens the start of every run."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_flag_types(super().get_params(ctx))
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        # A misspelt name loads them all, so that the error can suggest one.
+        for name in [cmd_name] if cmd_name in _COMMANDS else _COMMANDS:
+            single = typer.Typer(add_completion=False)
+            module = import_module(f".{_COMMANDS[name]}", __name__)
+            single.command(cls=_Command)(getattr(module, name))
+            self.add_command(typer.main.get_command(single), name)
+        return self.commands.get(cmd_name)
+
 
 app = typer.Typer(
-    help="Effective conductivity of two-phase materials, bracketed and compared with theory.",
+    cls=_Commands,
+    help="Effective conductivity, tortuosity and stiffness, bracketed and compared with theory.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-
-for _command in (
-    studies.validate,
-    studies.run,
-    studies.report,
-    structures.generate,
-    structures.mesh,
-    solving.solve,
-    solving.sweep,
-    theory.stats,
-    theory.theory,
-    theory.percolate,
-    theory.design,
-    doctor.doctor,
-):
-    app.command()(_command)
 
 
 def _print_version(asked: bool) -> None:
@@ -56,7 +85,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal may lack Greek letters
     try:
-        app()
+        with showing_progress():
+            app()
     except InputError as error:
         _fail(str(error), 2)
     except ComputationError as error:

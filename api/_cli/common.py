@@ -5,17 +5,18 @@ import functools
 import inspect
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 from rich.console import Console
-from rich.table import Table
 from typer import Argument, Option
 
 from ..core.parallel import is_root
+from ..core.text_tables import TextTable, as_plain_text
 from ..formats.numbers import parse_numbers
+from .progress import erase_progress
 
 # Markup is off, so that brackets in a user's file names stay as they are.
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -27,6 +28,9 @@ FileArgument = Annotated[
 ]
 SeedOption = Annotated[int, Option(help="Seed of the random numbers.")]
 ResolutionOption = Annotated[float, Option(help="Fineness of the mesh: 2 halves all cell sizes.")]
+MesherOption = Annotated[
+    str | None, Option(help="gmsh, delaunay or implicit. By default the particles' shape decides.")
+]
 DegreeOption = Annotated[int | None, Option(help="Polynomial degree on meshes, 2 or more.")]
 
 
@@ -85,18 +89,25 @@ def option_group(
 
 def print_json(value: Any) -> None:
     """On rank 0, as strict JSON: infinity is "inf", NaN is null, a complex number is [re, im]."""
-    if is_root():
-        print(json.dumps(_plain(value), allow_nan=False))
+    show(json.dumps(_plain(value), allow_nan=False))
 
 
 def print_rows(rows: dict[str, Any]) -> None:
     """On rank 0, names beside their values. Those that are None are left out."""
-    table = Table.grid(padding=(0, 2))
-    for name, value in rows.items():
-        if value is not None:
-            table.add_row(name, as_text(value))
-    if is_root():
-        console.print(table, soft_wrap=False)
+    lines = [
+        (name if number == 0 else "", line)
+        for name, value in rows.items()
+        if value is not None
+        for number, line in enumerate(as_text(value).split("\n"))
+    ]
+    print_tables([lines])
+
+
+def print_tables(tables: Sequence[TextTable], notes: Sequence[str] = ()) -> None:
+    """On rank 0. The notes follow on standard error."""
+    show(as_plain_text(tables))
+    for note in notes:
+        say(f"note: {note}")
 
 
 def print_result(record: dict[str, Any], as_json: bool = False) -> None:
@@ -109,9 +120,17 @@ def print_result(record: dict[str, Any], as_json: bool = False) -> None:
         say(f"note: {note}")
 
 
+def show(text: str) -> None:
+    """On rank 0, to standard output."""
+    if is_root():
+        erase_progress()
+        print(text, flush=True)
+
+
 def say(text: str) -> None:
     """On rank 0, to standard error."""
     if is_root():
+        erase_progress()
         messages.print(text)
 
 

@@ -8,7 +8,10 @@ from .common import JsonFlag, print_json, print_rows, say
 
 
 def doctor(json: JsonFlag = False) -> None:
-    """Check the installation, and print the command that supplies whatever is missing."""
+    """Check the installation, and print the command that supplies whatever is missing.
+
+    Example: zetafem doctor
+    """
     found = zetafem.doctor()
     remedies = dict.fromkeys(check.remedy for check in found if not check.ok)
     if json:

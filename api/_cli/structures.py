@@ -11,10 +11,12 @@ from ..core.parallel import once
 from .common import (
     FileArgument,
     JsonFlag,
+    MesherOption,
     PictureOption,
     ResolutionOption,
     SeedOption,
     print_result,
+    show,
 )
 from .model_options import ModelArgument, with_model_options
 from .reading_options import with_reading_options
@@ -47,31 +49,41 @@ def mesh(
     file: FileArgument,
     output: OutputOption,
     resolution: ResolutionOption = 1.0,
+    mesher: MesherOption = None,
     straight: Annotated[bool, Option("--straight", help="Cells with flat sides.")] = False,
     picture: PictureOption = None,
     json: JsonFlag = False,
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Mesh a particle list: periodic, conforming and tagged by phase (.msh, .vtu, .xdmf)."""
+    """Mesh a particle list: periodic, conforming and tagged by phase (.msh, .vtu, .xdmf).
+
+    Example: zetafem mesh spheres.csv -o spheres.xdmf --mesher gmsh
+    """
 
     def work() -> dict[str, Any]:
         from ..formats.files import check_suffix
+        from ..formats.summary import describe, describe_in_words
         from ..meshing.quality import phase_fractions, scaled_jacobians
 
         check_suffix(output, zetafem.Mesh)
         particles = zetafem.read(file, **reading)
-        made = zetafem.mesh(particles, resolution=resolution, curved=not straight)
+        described = describe(particles)
+        if not json:
+            show(f"read {file}: {describe_in_words(described)}\n")
+        made = zetafem.mesh(particles, resolution=resolution, curved=not straight, mesher=mesher)
         _save(made, output, picture)
         return {
+            "input": described if json else None,
             "file": output,
+            "mesher": made.mesher,
             "cells": len(made.cells),
             "nodes": len(made.points),
             "phi2": phase_fractions(made).get(2, 0.0),
             "phi2_exact": particles.volume_fraction,
             "min_jacobian": scaled_jacobians(made).min(),
             "attempts": made.attempts,
-            "notes": made.notes,
+            "notes": tuple(dict.fromkeys(particles.notes + made.notes)),
         }
 
     print_result(once(work), json)

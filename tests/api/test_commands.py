@@ -1,37 +1,11 @@
-import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 import zetafem
-from support import launch, reference
-from zetafem._cli import app, main
-
-
-def strict(text):
-    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch):
-    """Runs a command line in this process, and returns its JSON."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, as_json=True):
-        done = CliRunner().invoke(app, line.split() + ["--json"] * as_json, catch_exceptions=False)
-        assert done.exit_code == 0, done.output
-        return strict(done.stdout) if as_json else done.stdout
-
-    return run
-
-
-@pytest.fixture
-def layers(tmp_path):
-    """Label 7 fills a quarter of axis 0, and label 3 the rest."""
-    image = np.full((4, 3, 5), 3)
-    image[1] = 7
-    np.save(tmp_path / "layers.npy", image)
+from support import launch, reference, strict
+from zetafem._cli import _COMMANDS
 
 
 def test_generate_mesh_solve_and_sweep_meet_the_square_array(command, tmp_path):
@@ -92,6 +66,36 @@ def test_diffusion_is_per_total_volume_with_the_pore_value_beside_it(command, la
     assert "W/(m K)" in command("solve layers.npy --sigma 1,2 --physics thermal", as_json=False)
 
 
+def test_a_command_opens_with_what_it_read(command, layers):
+    described = command("solve layers.npy --sigma 7=10,3=1 --spacing 2,1,1")["input"]
+    assert (described["shape"], described["spacing"]) == ([4, 3, 5], [2, 1, 1])
+    assert described["sigma"] == {"3": 1, "7": 10}
+    line = command("solve layers.npy --sigma 7=10,3=1", as_json=False).splitlines()[0]
+    assert "4 × 3 × 5 voxels" in line and "label 3: σ = 1; label 7: σ = 10" in line
+    assert command("sweep layers.npy --contrast 2")["input"]["phase"] == {"3": 1, "7": 2}
+    command("generate square --phi 0.3 -o a.csv")
+    described = command("solve a.csv --sigma 1,10 --size 16")["input"]
+    assert (described["particles"], described["sigma"]) == (1, {"1": 1, "2": 10})
+
+
+def test_an_option_that_does_not_apply_is_named(command, layers):
+    notes = command("solve layers.npy --sigma 1,2 --degree 3 --resolution 2")["notes"]
+    assert [note.split()[0] for note in notes] == ["resolution", "degree"]
+
+
+@pytest.mark.parametrize("name", _COMMANDS)
+def test_each_commands_help_has_an_example(command, name):
+    text = " ".join(command(f"{name} --help", as_json=False).split())
+    assert f"Example: zetafem {name}" in text and "<bool>" not in text
+
+
+def test_a_notebook_shows_the_bracket_and_keeps_notes_as_text():
+    image = zetafem.Voxels.of(np.arange(8).reshape(4, 2) < 2)
+    page = zetafem.solve(replace(image, notes=("<b>from a file</b>",)), (1, 10))._repr_html_()
+    assert "lower bound" in page and ">3.25<" in page and "geometric error" in page
+    assert "&lt;b&gt;from a file" in page
+
+
 def test_a_complex_contrast_gives_the_laminates_permittivity(command, layers):
     gamma = 5 + 2j
     exact = (1 / (0.75 + 0.25 / gamma) + 2 * (0.75 + 0.25 * gamma)) / 3
@@ -124,18 +128,25 @@ def test_a_uniform_image_gives_its_phases_value(label, value, bc):
         ("solve layers.npy --sigma 1,2 --rtol 0", "rtol must be positive"),
         ("solve layers.npy --sigma 1,2 --box 2", "box does not apply"),
         ("solve layers.npy --sigma 1,2 --picture a.doc", "cannot draw"),
+        ("solve layers.npy --sigma 1,2 --axis 3", "no axis 3 in 3D"),
+        ("solve layers.npy --sigma 1,2 --outside 4", "outside must be one of several labels"),
+        ("solve layers.npy --sigma 1,2 --mesher gmsh", "mesher does not apply to an image"),
+        ("solve layers.npy --sigma 1,2 --resistance -1", "resistance must be zero or positive"),
+        ("solve layers.npy --sigma 1,2 --slice 1", "--slice applies only with --picture"),
+        ("solve layers.npy layers.npy --sigma 1,2", "2 files need --table"),
+        ("solve layers.npy --sigma 1,-2 --table t.csv", "not -2"),
+        ("represent layers.npy --sigma 1,2", "too small to cut into sub-volumes"),
+        ("elastic layers.npy --bulk 1,2", "give either bulk and shear, or young and poisson"),
+        ("elastic layers.npy --bulk 1,2 --shear 1,-2", "shear modulus must be zero or positive"),
+        ("elastic layers.npy --bulk 1,2 --shear 1,0", "a void has both zero"),
+        ("elastic layers.npy --young 1,2 --poisson 0.5", "below 0.5"),
+        ("elastic layers.npy --young 1,2 --poisson 0.3 --plane strain", "plane applies only"),
         ("sweep layers.npy --contrast -3", "not -3"),
         ("mesh layers.npy -o a.msh", "only particles are meshed"),
     ],
 )
-def test_bad_input_exits_2_with_one_line(layers, tmp_path, monkeypatch, capsys, line, cause):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("sys.argv", ["zetafem", *line.split(), "--json"])
-    with pytest.raises(SystemExit, match="2"):
-        main()
-    printed = capsys.readouterr()
-    assert cause in printed.err and printed.err.count("\n") == 1
-    assert not printed.out
+def test_bad_input_exits_2_with_one_line(layers, refusal, tmp_path, line, cause):
+    assert cause in refusal(line)
     assert [path.name for path in tmp_path.iterdir()] == ["layers.npy"]
 
 

@@ -1,0 +1,81 @@
+"""`sweep`."""
+
+import dataclasses
+from typing import Annotated, Any
+
+from typer import Option
+
+import zetafem
+
+from ..core import checks
+from ..core.errors import InputError
+from ..core.parallel import once
+from ..fem.display import sweep_tables
+from ..fem.physics.quantities import PHYSICS
+from ..fem.solve import phases_of
+from ..formats.numbers import parse_numbers
+from .common import (
+    DegreeOption,
+    FileArgument,
+    JsonFlag,
+    MesherOption,
+    PictureOption,
+    ResolutionOption,
+    print_json,
+    print_tables,
+)
+from .inputs import Input
+from .reading_options import with_reading_options
+from .solver_options import BracketOption, PhysicsOption, RtolOption, SizeOption
+
+
+@with_reading_options
+def sweep(
+    file: FileArgument,
+    contrast: Annotated[
+        str, Option(help="Values of σ₂/σ₁: numbers, ranges start:stop:step, or complex as 10+2j.")
+    ],
+    rtol: RtolOption = None,
+    bracket: BracketOption = True,
+    picture: PictureOption = None,
+    physics: PhysicsOption = "electrical",
+    resolution: ResolutionOption = 1.0,
+    degree: DegreeOption = None,
+    size: SizeOption = None,
+    mesher: MesherOption = None,
+    json: JsonFlag = False,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """σe/σ₁ at many contrasts from one Lanczos run. The picture is of the spectral density.
+
+    Example: zetafem sweep disks.csv --contrast 0,0.1,10,100,inf
+    """
+    physics = checks.one_of("physics", physics.lower(), PHYSICS)
+    contrasts = [value for item in contrast.split(",") for value in _parse_contrast(item)]
+    source = Input.read(file, reading, size)
+    described = source.announce({"phase": ("phase", phases_of(source.subject))}, json)
+    result = zetafem.sweep(
+        source.subject,
+        contrasts,
+        rtol=rtol,
+        bracket=bracket,
+        resolution=resolution,
+        degree=degree,
+        mesher=mesher,
+    )
+    if json:
+        print_json({"input": described, **dataclasses.asdict(result), "physics": physics})
+    else:
+        print_tables(sweep_tables(result, physics), result.notes)
+    if picture is not None:
+        once(lambda: zetafem.draw(picture, result))
+
+
+def _parse_contrast(text: str) -> list[float] | list[complex]:
+    if not text.strip().lower().endswith(("j", "i")):
+        return parse_numbers(text, "--contrast")
+    try:
+        return [complex(text.replace(" ", "")[:-1] + "j")]
+    except ValueError:
+        raise InputError(f"--contrast: '{text}' is not a number") from None
