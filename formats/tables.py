@@ -20,6 +20,7 @@ _LINES_BEFORE_HEADER = 100
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
 # A comment is not a spreadsheet's #N/A or #DIV/0!, nor a colour.
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|[0-9a-fA-F]{6}$)")
+_COMMENT_TO_END = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -128,16 +129,24 @@ def read_table(path: Path, key_columns: set[str], example: str) -> Table:
 
 
 def table_of_lines(
-    path: Path, names: Sequence[str], text: str, first_line: int, count: int | None = None
+    path: Path,
+    names: Sequence[str],
+    text: str,
+    first_line: int,
+    count: int | None = None,
+    *,
+    may_have_more: bool = False,
 ) -> Table:
-    """The rows that a program wrote, with spaces or tabs between cells, and `count` if given.
+    """The rows without a header that a program wrote, and `count` of them if that is given.
 
-    A column whose name is empty is left out, and so is all that follows a #.
+    A column whose name is empty is left out, as are those after the `names` if it `may_have_more`.
     """
+    if may_have_more:
+        names = [*names, *[""] * (first_row_width(text) - len(names))]
     numbers: list[int] = []
     flat: list[str] = []
     for number, line in enumerate(text.split("\n"), first_line):
-        if cells := line.partition("#")[0].split():
+        if cells := _split_row(line):
             if len(cells) != len(names):
                 raise damaged(path, f"line {number} has {len(cells)} values, not {len(names)}")
             numbers.append(number)
@@ -145,6 +154,20 @@ def table_of_lines(
     if count not in (None, len(numbers)):
         raise damaged(path, f"it has {len(numbers)} rows where it declares {count}")
     return Table(path, _columns(names, flat), {}, numbers)
+
+
+def first_row_width(text: str) -> int:
+    rows = (_split_row(line[0]) for line in re.finditer(".+", text))
+    return len(next(filter(None, rows), []))
+
+
+def _split_row(line: str) -> list[str]:
+    """At spaces and tabs, or at the commas or semicolons that a spreadsheet put in their place."""
+    if "#" in line:
+        line = _COMMENT_TO_END.sub("", line)
+    if "," in line and ";" not in line and ("." in line or len(line.split()) == 1):
+        line = line.replace(",", " ")
+    return line.replace(";", " ").replace('"', "").split()
 
 
 def _columns(names: Sequence[str], flat: list[str]) -> dict[str, list[str]]:

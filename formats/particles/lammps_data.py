@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import InputError
-from ..tables import Table, table_of_lines
+from ..tables import Table, first_row_width, table_of_lines
 from ..text import damaged, parse_values, read_text
 from .columns import listed_in
 from .lammps_dump import atom_types, sheared
@@ -64,13 +64,11 @@ def _atoms(path: Path, sections: Sections, count: int) -> Table:
     if count and "atoms" not in sections:
         raise damaged(path, "it has no section Atoms")
     comment, body, line = sections.get("atoms", ("atomic", "", 1))
-    first = re.search(r"(?m)^[ \t]*([^#\s][^#\n]*)", body)
-    width = len(first[1].split()) if first else 0
     style = [*comment.lower().split(), ""][0]
     if style not in _STYLES:
-        style = _unnamed_style(path, sections, width)
+        style = _unnamed_style(path, sections, first_row_width(body))
     names = ["id", *_STYLES[style].split(), "x", "y", "z"]
-    return table_of_lines(path, names + [""] * (width - len(names)), body, line, count)
+    return table_of_lines(path, names, body, line, count, may_have_more=True)
 
 
 def _unnamed_style(path: Path, sections: Sections, width: int) -> str:

@@ -92,6 +92,8 @@ def _parse(
     text: str, model: ModelLike | None, spelled_out: dict[tuple[str, str], Shape]
 ) -> Shape | None:
     kind, *pairs = text.split() or [""]
+    if not all(pair.count("=") == 1 for pair in pairs):
+        raise InputError("write a shape's name and then its settings, as in capsule aspect=3")
     if kind.lower() in ("polygon", "polyhedron"):
         given = dict(pair.lower().split("=") for pair in pairs)
         return _flat_shape(kind.lower(), given, spelled_out)

@@ -33,9 +33,8 @@ def read(path: Path, *, frame: int | None = None) -> ParticleList:
     comment, *rows = lines[start + 1 : start + 2 + count] or [""]
     given = {key.lower(): re.sub(r"""["'{}[\]]""", " ", v) for key, v in _PAIR.findall(comment)}
     names = _column_names(given.get("properties", "species:S:1:pos:R:3"))
-    if "properties" not in given and rows:  # what further columns hold is not known
-        names += [""] * (len(rows[0].split()) - len(names))
-    table = table_of_lines(path, names, "\n".join(rows), start + 3, count)
+    is_plain = "properties" not in given  # and what its further columns hold is not known
+    table = table_of_lines(path, names, "\n".join(rows), start + 3, count, may_have_more=is_plain)
     table = table if "type" in table.columns else table.renamed({"species": "type"})
     listed = replace(listed_in(table), types=atom_types(table))
     if "lattice" not in given:

@@ -16,7 +16,5 @@ def read(path: Path) -> ParticleList:
     cell = re.search(r"(?im)^\s*##PERIODIC::(.*)", text[:4096])
     # Such as id_x_y_z_r_matId. What follows the radius is not needed.
     names = [*(layout[1].lower() if layout else "x_y_z").partition("_r")[0].split("_"), "r"]
-    first = re.search(r"(?m)^[ \t]*([^#\s][^#\n]*)", text)
-    names += [""] * (len(first[1].split()) - len(names) if first else 0)
-    listed = listed_in(table_of_lines(path, names, text, 1))
+    listed = listed_in(table_of_lines(path, names, text, 1, may_have_more=True))
     return replace(listed, box=parse_values(path, cell[1], 3) if cell else None)

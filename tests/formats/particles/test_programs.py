@@ -91,6 +91,8 @@ def test_each_program_gives_the_same_spheres_however_it_was_saved(tmp_path, name
     [
         ("yade.txt", "#format x_y_z_r\n" + rows(CENTRES, RADII)),
         ("yade.spheres", "#format id_x_y_z_r_matId\n# note\n" + rows(IDS, CENTRES, RADII, TYPES)),
+        ("yade.csv", "#format x_y_z_r\n" + rows(CENTRES, RADII).replace(" ", ",")),
+        ("yade.tsv", "#format x_y_z_r\n" + rows(CENTRES, RADII).translate({32: ";", 46: ","})),
         ("packing.xyzd", np.column_stack([CENTRES, 2 * RADII]).tobytes()),
     ],
 )
@@ -193,6 +195,7 @@ def test_fijis_ellipses_look_as_they_did_in_the_picture(tmp_path, content):
         ("a.xyz", XYZ.replace("2 0 0 0 3", "2 0 0 1 3"), "sheared"),
         ("a.xyz", "4" + XYZ[1:], "declares 4"),
         ("a.xyz", "2" + XYZ[1:], "line 5"),
+        ("a.txt", "#format x_y_z_r\n#DIV/0! 0.5 0.5 0.1\n", "line 2: x is '#DIV/0!'"),
         ("a.xyzd", bytes(33), "truncated"),
         ("a.xyzd", np.column_stack([CENTRES, RADII]).astype(">f8").tobytes(), "little-endian"),
     ],
