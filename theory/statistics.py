@@ -180,7 +180,8 @@ def _particle_stats(particles: Particles, phase: int | None, size: int, threads:
         label = 0 if particles.is_two_phase else phase
         images = [Voxels.of(image.image == label, image.spacing) for image in images]
     zetas, etas = zip(*(image_zeta_and_eta(x, threads=threads) for x in images), strict=True)
-    zeta, eta = without_staircase(sizes, zetas), without_staircase(sizes, etas)
+    # η₂ depends more than ζ₂ on just where the steps fall.
+    zeta, eta = without_staircase(sizes, zetas), without_staircase(sizes, etas, doubt=1)
     found = _on_voxels(images[-1], zeta, eta, True, None)
     inexact = "clusters"
     if is_plain and particles.is_ellipsoidal:

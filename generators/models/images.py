@@ -45,7 +45,7 @@ class Checkerboard(ImageModel):
         self._check_memory(12)
         cell = np.arange(self.size) // int(self.length)
         values = rng.random((cell[-1] + 1,) * self.dim)
-        cells = _lowest(values, phi) if self.exact_phi else values < phi
+        cells = lowest(values, phi) if self.exact_phi else values < phi
         return Voxels.of(cells[np.ix_(*[cell] * self.dim)])
 
 
@@ -65,7 +65,7 @@ class Debye(ImageModel):
         from .annealing import anneal
 
         self._check_memory(50)
-        noise = _lowest(rng.random((self.size,) * self.dim, dtype=np.float32), phi)
+        noise = lowest(rng.random((self.size,) * self.dim, dtype=np.float32), phi)
         return Voxels.of(anneal(noise, self.length, rng))
 
 
@@ -84,7 +84,7 @@ class GaussianCut(ImageModel):
         # Where part of the spectrum is negative no field has this covariance: take the nearest.
         amplitude = np.sqrt(np.maximum(fft.rfftn(covariance).real, 0))
         field = fft.irfftn(amplitude * fft.rfftn(rng.standard_normal(shape)), shape)
-        return Voxels.of(_lowest(field, phi))
+        return Voxels.of(lowest(field, phi))
 
 
 def _field_covariance(cut_correlation: Floats, phi: float) -> Floats:
@@ -100,7 +100,7 @@ def _field_covariance(cut_correlation: Floats, phi: float) -> Floats:
     return np.sin(np.interp(cut_correlation, integral / integral[-1], angles))
 
 
-def _lowest(values: Floats, phi: float) -> Bools:
+def lowest(values: Floats, phi: float) -> Bools:
     """Marks the fraction `phi` of the `values`, from the lowest up."""
     count = round(phi * values.size)
     marked = np.zeros(values.size, dtype=np.bool_)

@@ -20,12 +20,14 @@ from ..shapes.smooth import (
     Superellipse,
 )
 from .base import Model, Structure
+from .dead_leaves import DeadLeaves
 from .dispersions import Dispersion, shape_parameters
 from .images import Checkerboard, Debye, GaussianCut
 from .lattices import Lattice
 from .level_sets import Gyroid, SchwarzD, SchwarzP
 from .mixtures import Mixture
 from .names import parts_of, split_settings
+from .spinodal import Spinodal
 from .user_files import load_object
 
 type ModelLike = str | Model | Shape | type
@@ -69,6 +71,10 @@ MODELS: dict[str, Model] = {
         Debye(name="debye3d", dim=3, size=192, length=5),
         GaussianCut(name="gaussian2d", dim=2, size=1024, length=10),
         GaussianCut(name="gaussian3d", dim=3, size=192, length=5),
+        Spinodal(name="spinodal2d", dim=2, size=1024, length=32),
+        Spinodal(name="spinodal3d", dim=3, size=144, length=24),
+        DeadLeaves(name="leaves2d", dim=2, size=1024, length=24),
+        DeadLeaves(name="leaves3d", dim=3, size=192, length=12),
         Gyroid(name="gyroid"),
         SchwarzP(name="schwarz_p"),
         SchwarzD(name="schwarz_d"),

@@ -9,8 +9,10 @@ import numpy as np
 from ...core import checks
 from ...core.arrays import Floats
 from ...generators.models.base import Model
-from ...generators.models.dispersions import Dispersion
+from ...generators.models.dead_leaves import DeadLeaves
+from ...generators.models.dispersions import Dispersion, RandomParticles
 from ...generators.models.images import Checkerboard, Debye, GaussianCut
+from ...generators.models.spinodal import Spinodal
 from ...generators.shapes.smooth import DISK, SPHERE
 from ...generators.structures.particles import Particles
 from ...generators.structures.rasterization import rasterize
@@ -30,18 +32,19 @@ def particle_zeta(particles: Particles, size: int) -> Estimate:
     return without_staircase(sizes, [image_zeta(rasterize(particles, n)) for n in sizes])
 
 
-def without_staircase(sizes: Sequence[int], images: Sequence[Estimate]) -> Estimate:
+def without_staircase(sizes: Sequence[int], images: Sequence[Estimate], doubt: float = 1 / 3) -> Estimate:
     """A parameter's value for a smooth shape, from three images of it of rising `sizes`.
 
     A staircase's value is off by a multiple of its step, and for thin particles by as much again
     from the step's square. So a parabola through the three is extrapolated to no step. The error
-    adds the sizes of the extrapolation's terms to each image's own error, times its weight.
+    adds three times the quadratic term, the share `doubt` of the linear one, and each image's own
+    error times its weight.
     """
     steps, (values, errors) = 1 / np.array(sizes), np.transpose(images)
     linear = _weights_at_zero(steps[1:]) @ values[1:]
     weights = _weights_at_zero(steps)
     value = weights @ values
-    error = 3 * abs(value - linear) + abs(linear - values[2]) / 3 + np.abs(weights) @ errors
+    error = 3 * abs(value - linear) + doubt * abs(linear - values[2]) + np.abs(weights) @ errors
     return Estimate(float(np.clip(value, 0, 1)), float(error))
 
 
@@ -58,7 +61,7 @@ def _weights_at_zero(steps: Floats) -> Floats:
 
 def is_symmetric(model: Model) -> bool:
     """Whether the model treats its two phases alike by construction."""
-    return isinstance(model, Checkerboard | Debye | GaussianCut)
+    return isinstance(model, Checkerboard | DeadLeaves | Debye | GaussianCut | Spinodal)
 
 
 def zeta_curve(
@@ -71,7 +74,13 @@ def zeta_curve(
     if isinstance(model, Dispersion):
         if model.shape in (DISK, SPHERE) and not model.polydispersity and len(model.sizes) == 1:
             return partial(penetrable_zeta, model.dim), "quadrature of the exact S3"
+    if isinstance(model, RandomParticles):
         model = dataclasses.replace(model, particles=_PARTICLES[model.dim], count="fixed")
+    if isinstance(model, Spinodal):
+        # Droplets turn into a labyrinth over a short range of φ₂, so ζ₂ is far from linear in it.
+        phi, zeta = _sampled(model, np.linspace(0.05, 0.45, 9), sampler)
+        xp, fp = (np.concatenate([x, [0.5], 1 - x[::-1]]) for x in (phi, zeta))
+        return partial(np.interp, xp=xp, fp=fp), f"lines through {len(phi)} samples and symmetry"
     if is_symmetric(model):
         phi, zeta = _sampled(model, np.linspace(0.1, 0.3, int(np.clip(6 * budget, 3, 12))), sampler)
         fit = fit_g(phi, zeta)

@@ -14,9 +14,12 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.memory import require_memory
 from ...generators.models.base import Model
-from ...generators.models.dispersions import Dispersion
+from ...generators.models.dead_leaves import DeadLeaves
+from ...generators.models.dispersions import RandomParticles
 from ...generators.models.images import Checkerboard, Debye, GaussianCut
+from ...generators.models.spinodal import Spinodal
 from ...generators.structures.particles import Particles
+from ..correlations.particles import is_symmetric
 from .wrapping import is_exact
 
 _SHARES = (0.25, 0.2, 0.55)  # of the work: the largest box weighs most in the extrapolation
@@ -44,7 +47,7 @@ def box_sizes(
     """The boxes to sample, smallest first. The largest has `particles` or `size`, if given."""
     if size:
         require_memory(f"a box of size {size}", _BYTES_PER_VOXEL * float(size) ** model.dim)
-    if isinstance(model, Dispersion):
+    if isinstance(model, RandomParticles):
         return _dispersion_boxes(model, phase, budget, particles, size)
     if isinstance(model, Checkerboard):
         cells = size or _size_for_budget({2: 256, 3: 48}[model.dim], budget, model.dim)
@@ -58,6 +61,13 @@ def box_sizes(
         seconds, cost = (120, annealing) if isinstance(model, Debye) else (30, 3e-7)
         largest = size or max(usual, math.ceil(1.5 * least))
         return _image_boxes(model, least, largest, seconds * budget, cost)
+    if isinstance(model, DeadLeaves | Spinodal):
+        # The smallest box holds two wavelengths, or four grains and two of their long axes.
+        grain = model.diameters.max() if isinstance(model, DeadLeaves) else 0
+        least = math.ceil(2 * max(model.length * (2 if grain else 1), grain))
+        usual = _size_for_budget({2: 8, 3: 2.5}[model.dim] * least, budget, model.dim)
+        largest = size or max(usual, math.ceil(1.5 * least))
+        return _image_boxes(model, least, largest, 60 * budget, 2e-7 if grain else 1e-6)
     # A user's model is taken at its own size, and at two smaller ones.
     if "particles" in model.parameters:
         return _particle_boxes(model, model.parameters["particles"], 16, 20 * budget, 1e-5)
@@ -68,17 +78,17 @@ def box_sizes(
 
 def is_isotropic(model: Model) -> bool:
     """Whether a cube of this model is known to wrap with the universal probability."""
-    if isinstance(model, Dispersion):
-        return not model.aligned or _one_particle(model).is_round
-    return isinstance(model, Checkerboard | Debye | GaussianCut)
+    if isinstance(model, RandomParticles):
+        return not model.aligned or _specimens(model).is_round
+    return is_symmetric(model)
 
 
 def _dispersion_boxes(
-    model: Dispersion, phase: int, budget: float, particles: int | None, size: int | None
+    model: RandomParticles, phase: int, budget: float, particles: int | None, size: int | None
 ) -> list[BoxSize]:
     if not model.overlap:
         raise InputError("particles that do not overlap have no percolation threshold")
-    particle = _one_particle(model)
+    particle = _specimens(model)
     # None of these moves the threshold, and the universal probability is that of a Poisson cube.
     model = dataclasses.replace(
         model, count="poisson", exact_phi=False, box=1.0, aligned=model.aligned or particle.is_round
@@ -120,13 +130,13 @@ def _image_boxes(
 
 
 def _rasterized_boxes(
-    model: Dispersion, budget: float, particles: int, size: int | None
+    model: RandomParticles, budget: float, particles: int, size: int | None
 ) -> list[BoxSize]:
     """Two boxes of rasterized particles, at two resolutions each."""
     dim = model.dim
     size = size or round({2: 36, 3: 14}[dim] * particles ** (1 / dim))
     fewest = _three_sizes("particles", _LEAST_PARTICLES, particles, 4)[0]
-    cost = 1e-7 if _one_particle(model).is_ellipsoidal else 3e-7
+    cost = 1e-7 if _specimens(model).is_ellipsoidal else 3e-7
     boxes = []
     for n in (fewest, particles):
         finest = size * (n / particles) ** (1 / dim)
@@ -154,9 +164,9 @@ def _sample_count(seconds: float, each: float) -> int:
     return max(_LEAST_SAMPLES, 2 * round(seconds / (each + _OVERHEAD) / 2))
 
 
-def _one_particle(model: Dispersion) -> Particles:
-    """One particle of the model's shape, which tells what kind the particles are."""
-    return Particles.of(np.zeros((1, model.dim)), 1.0, shape=model.shape)
+def _specimens(model: RandomParticles) -> Particles:
+    """One particle of each of the model's shapes, which tells what kind the particles are."""
+    return Particles.of(np.zeros((len(model.shapes), model.dim)), 1.0, shape=model.shapes)
 
 
 def _with(model: Model, **changes: Any) -> Model:

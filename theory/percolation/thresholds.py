@@ -127,6 +127,8 @@ def _checked_options(
     """Refuse options that do not fit the model, and return the connectivity to use."""
     if not model.random:
         raise InputError(f"{model.name} is not random, so it has no threshold to estimate")
+    if len(model.labels) > 2:
+        raise InputError(f"percolate needs two phases, and {model.name} has {len(model.labels)}")
     if phase not in (None, 1, 2):
         raise InputError(f"phase must be 1 or 2, not {phase}")
     if checks.positive("budget", budget) > MAX_BUDGET:
