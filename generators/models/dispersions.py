@@ -165,12 +165,12 @@ def _scaled(particles: Particles, volume_factor: float) -> Particles:
 
 def _moved_apart(particles: Particles, rng: np.random.Generator) -> Particles:
     """The particles at new places where neither they nor their coatings overlap."""
-    from .sequential_addition import add_sequentially
+    from .packing import pack
 
     n, outsides = len(particles), replace(particles, phases=None)
     if particles.coatings is not None:
         outsides = outsides.bodies.particles.subset(np.arange(n, 2 * n))
-    placed = add_sequentially(outsides, rng)
+    placed = pack(outsides, rng)
     return replace(particles, centres=placed.centres, rotations=placed.rotations)
 
 

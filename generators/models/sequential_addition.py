@@ -6,35 +6,30 @@ import itertools
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
-from ...core.errors import InputError
 from ..shapes.base import Shape, Shape2D
 from ..shapes.extent import lattice
+from ..shapes.polygon import Polygon
+from ..shapes.polyhedra.overlap import polyhedra_overlap
+from ..shapes.polyhedra.polyhedron import Polyhedron
+from ..shapes.smooth import DISK, SPHERE
 from ..structures.overlap import contact_function
 from ..structures.particles import Particles
 
-MAX_PARTICLES = 10_000
 MAX_TRIALS = 50_000
 
 
-def add_sequentially(particles: Particles, rng: np.random.Generator) -> Particles:
-    """The same particles at new centres, the largest placed first."""
-    if len(particles) > MAX_PARTICLES:
-        raise InputError(f"without overlap, particles is limited to {MAX_PARTICLES:,}")
+def add_sequentially(particles: Particles, rng: np.random.Generator) -> Particles | None:
+    """The same particles at new centres, the largest placed first; None if they jam."""
     box, margin = particles.box, 2 * particles.reaches.max()
-    if margin >= box.min():
-        raise InputError("a particle would meet its own periodic image: ask for more particles")
-    surface = None if particles.is_ellipsoidal else _surface_points(particles.shape)
     shifts = box * np.array(list(itertools.product((-1, 0, 1), repeat=particles.dim)))
+    test = _OverlapTest(particles)
     centres = np.empty_like(particles.centres)
     # The placed particles, with those periodic copies that a new one could meet.
     owners, copies = np.empty(0, dtype=int), np.empty((0, particles.dim))
-    for placed, i in enumerate(np.argsort(-particles.reaches, kind="stable")):
-        place = _free_place(particles, i, owners, copies, surface, rng)
+    for i in np.argsort(-particles.reaches, kind="stable"):
+        place = _free_place(particles, i, owners, copies, test, rng)
         if place is None:
-            raise InputError(
-                f"no room for particle {placed + 1} of {len(particles)}: without overlap, random "
-                "addition jams below this phi (disks near 0.54, spheres near 0.37)"
-            )
+            return None
         centres[i] = place
         near = (np.abs(place + shifts - box / 2) < box / 2 + margin).all(axis=1)
         owners = np.append(owners, np.full(near.sum(), i))
@@ -47,57 +42,67 @@ def _free_place(
     i: int,
     owners: Ints,
     copies: Floats,
-    surface: Floats | None,
+    test: "_OverlapTest",
     rng: np.random.Generator,
 ) -> Floats | None:
     from scipy.spatial.distance import cdist
 
-    limits = particles.reaches[i] + particles.reaches[owners]
+    limits, is_round = particles.reaches[i] + particles.reaches[owners], particles.is_round
     tried = 0
     while tried < MAX_TRIALS:
         places = rng.random((min(tried + 2, 256), particles.dim)) * particles.box
         tried += len(places)
         trial, copy = np.nonzero(cdist(places, copies) < limits)
-        apart, others = copies[copy] - places[trial], particles.frames[owners[copy]]
-        if particles.is_round:
-            blocked = trial
-        elif surface is None:
-            own = np.broadcast_to(particles.frames[i], others.shape)
-            blocked = trial[contact_function(apart, own, others) < 1]
-        else:
-            blocked = _blocked(particles.shape, surface, particles.frames[i], trial, apart, others)
-        free = np.setdiff1d(np.arange(len(places)), blocked)
+        if not is_round:
+            trial = test.blocked(i, trial, owners[copy], copies[copy] - places[trial])
+        free = np.setdiff1d(np.arange(len(places)), trial)
         if len(free):
             return places[free[0]]
     return None
 
 
-def _blocked(
-    shape: Shape, surface: Floats, frame: Floats, trial: Ints, apart: Floats, others: Floats
-) -> Ints:
-    """The trials in which the particle meets a neighbour. The nearest are tested first."""
-    blocked = np.empty(0, dtype=int)
-    waiting = np.lexsort((np.linalg.norm(apart, axis=1), trial))
-    while len(waiting):
-        first = np.unique(trial[waiting], return_index=True)[1]
-        pairs = waiting[first]
-        own = np.broadcast_to(frame, others[pairs].shape)
-        meet = _has_point_inside(shape, surface, own, others[pairs], apart[pairs])
-        meet |= _has_point_inside(shape, surface, others[pairs], own, -apart[pairs])
-        blocked = np.append(blocked, trial[pairs[meet]])
-        waiting = np.delete(waiting, first)
-        waiting = waiting[~np.isin(trial[waiting], blocked)]
-    return blocked
+class _OverlapTest:
+    """Exact for two ellipsoids or two polyhedra. Others are tested at points, with a margin."""
 
+    def __init__(self, particles: Particles) -> None:
+        self._particles = particles
+        self._surfaces: dict[int, Floats] = {}  # by the id of a shape, which may have no hash
 
-def _has_point_inside(
-    shape: Shape, surface: Floats, own: Floats, others: Floats, apart: Floats
-) -> Bools:
-    """For each pair, whether a point of the first particle's surface lies in the second."""
-    points = (surface @ own.mT - apart[:, None]) @ np.linalg.inv(others).mT
-    inside = np.einsum("pkd,pkd->pk", points, points) < shape.reach**2
-    inside[inside] = shape.contains(points[inside])
-    return inside.any(axis=1)
+    def blocked(self, i: int, trial: Ints, others: Ints, apart: Floats) -> Ints:
+        """The trials in which particle `i` meets one of the `others`. The nearest go first."""
+        particles, blocked = self._particles, np.empty(0, dtype=int)
+        waiting = np.lexsort((np.linalg.norm(apart, axis=1), trial))
+        while len(waiting):
+            first = np.unique(trial[waiting], return_index=True)[1]
+            for shape, chosen in particles.by_shape(others[waiting[first]]):
+                pairs = waiting[first][chosen]
+                frames = particles.frames[others[pairs]]
+                own = np.broadcast_to(particles.frames[i], frames.shape)
+                meet = self._meet(particles.shape_of(i), shape, apart[pairs], own, frames)
+                blocked = np.append(blocked, trial[pairs[meet]])
+            waiting = np.delete(waiting, first)
+            waiting = waiting[~np.isin(trial[waiting], blocked)]
+        return blocked
+
+    def _meet(self, a: Shape, b: Shape, apart: Floats, frames_a: Floats, frames_b: Floats) -> Bools:
+        """For each pair, whether a particle of shape `a` meets one of shape `b` that is `apart`."""
+        if a in (DISK, SPHERE) and b in (DISK, SPHERE):
+            return contact_function(apart, frames_a, frames_b) < 1
+        if isinstance(a, Polyhedron) and isinstance(b, Polyhedron):
+            return polyhedra_overlap(a, b, apart, frames_a, frames_b)
+        meet = self._has_point_inside(a, b, apart, frames_a, frames_b)
+        return meet | self._has_point_inside(b, a, -apart, frames_b, frames_a)
+
+    def _has_point_inside(
+        self, a: Shape, b: Shape, apart: Floats, frames_a: Floats, frames_b: Floats
+    ) -> Bools:
+        """For each pair, whether a point of the first particle's surface lies in the second."""
+        if id(a) not in self._surfaces:
+            self._surfaces[id(a)] = _surface_points(a)
+        points = (self._surfaces[id(a)] @ frames_a.mT - apart[:, None]) @ np.linalg.inv(frames_b).mT
+        inside = np.einsum("pkd,pkd->pk", points, points) < b.reach**2
+        inside[inside] = b.contains(points[inside])
+        return inside.any(axis=1)
 
 
 def _surface_points(shape: Shape) -> Floats:
@@ -105,9 +110,17 @@ def _surface_points(shape: Shape) -> Floats:
     if isinstance(shape, Shape2D):
         normals = (np.roll(shape.polygon, -1, 0) - np.roll(shape.polygon, 1, 0)) @ [[0, -1], [1, 0]]
         normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-        return (shape.polygon + 0.01 * np.sqrt(shape.volume) * normals)[::16]
+        outside = (shape.polygon + 0.01 * np.sqrt(shape.volume) * normals)[::16]
+        return np.vstack([outside, shape.vertices]) if isinstance(shape, Polygon) else outside
     from scipy.ndimage import binary_dilation
 
     points = lattice(shape.extent, 32)
     inside = shape.contains(points.reshape(-1, 3)).reshape(points.shape[:-1])
-    return points[binary_dilation(inside) & ~inside]
+    outside = points[binary_dilation(inside) & ~inside]
+    if not isinstance(shape, Polyhedron):
+        return outside
+    # Sharp edges can reach between the points of the lattice.
+    corners = shape.vertices[shape.triangles]
+    steps = np.linspace(0, 1, 2 + 512 // len(corners))[:, None, None, None]
+    edges = corners + steps * (np.roll(corners, 1, axis=1) - corners)
+    return np.vstack([outside, edges.reshape(-1, 3)])

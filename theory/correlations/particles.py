@@ -32,7 +32,9 @@ def particle_zeta(particles: Particles, size: int) -> Estimate:
     return without_staircase(sizes, [image_zeta(rasterize(particles, n)) for n in sizes])
 
 
-def without_staircase(sizes: Sequence[int], images: Sequence[Estimate], doubt: float = 1 / 3) -> Estimate:
+def without_staircase(
+    sizes: Sequence[int], images: Sequence[Estimate], doubt: float = 1 / 3
+) -> Estimate:
     """A parameter's value for a smooth shape, from three images of it of rising `sizes`.
 
     A staircase's value is off by a multiple of its step, and for thin particles by as much again
@@ -71,9 +73,8 @@ def zeta_curve(
     if isinstance(model, Checkerboard):
         g = SQUARE_G if model.dim == 2 else CUBE_G
         return partial(symmetric_cell_zeta, g=g), f"the exact g = {g:.4f}"
-    if isinstance(model, Dispersion):
-        if model.shape in (DISK, SPHERE) and not model.polydispersity and len(model.sizes) == 1:
-            return partial(penetrable_zeta, model.dim), "quadrature of the exact S3"
+    if _has_equal_balls(model):
+        return partial(penetrable_zeta, model.dim), "quadrature of the exact S3"
     if isinstance(model, RandomParticles):
         model = dataclasses.replace(model, particles=_PARTICLES[model.dim], count="fixed")
     if isinstance(model, Spinodal):
@@ -91,6 +92,12 @@ def zeta_curve(
     scatter = np.std(zeta - parabola(phi), ddof=3) * np.sqrt(3 / len(phi))
     source = f"a parabola through {len(phi)} samples, ± {scatter:.3f} from their scatter"
     return lambda phi2: np.clip(parabola(phi2), 0, 1), source
+
+
+def _has_equal_balls(model: Model) -> bool:
+    if not isinstance(model, Dispersion):
+        return False
+    return model.shape in (DISK, SPHERE) and not model.polydispersity and len(model.sizes) == 1
 
 
 def _sampled(model: Model, targets: Floats, sampler: Sampler) -> Floats:
