@@ -23,10 +23,10 @@ from .interface import triangulate_interface
 ATTEMPTS = 6
 
 _FINER = 1.1  # from one attempt to the next
-_EDGE_SIZE = 0.3  # along a particle's edge, in the cube root of its volume
+_EDGE_SIZE = 0.2  # along a particle's edge, in the cube root of its volume
 _SHORT_EDGE_SIZE = 1.5  # at an edge of length ℓ, in √(ℓ × the usual size)
-_GROWTH = 0.5  # of sizes, per unit of distance
-_CELLS_PER_TRIANGLE, _CELLS_PER_SQUARE = 5, 10  # roughly; the square's side is the size
+_GROWTH = 0.8  # of sizes, per unit of distance; they grow no faster at a low resolution
+_CELLS_PER_TRIANGLE, _CELLS_PER_SQUARE = 6, 13  # roughly; the square's side is the size
 
 # The welding tolerances, in the longest side of the box. The loose one closes the gaps that are
 # left when the coordinates of touching particles are rounded to six digits.
@@ -44,7 +44,7 @@ def mesh_polyhedra(particles: Particles, resolution: float, attempt: int) -> Mes
     regions = phase_regions(particles.parts, box)
     tolerance = _welding_tolerance(regions, attempt) * float(box.max())
     faces = exposed_faces(regions, tolerance)
-    growth = min(_GROWTH / resolution, 0.8)
+    growth = _GROWTH / max(resolution, 1)
     points, facets = np.empty((0, 3)), np.empty((0, 3), int)
     if len(faces.corners):
         graph = edge_graph(faces, box, tolerance)
