@@ -17,7 +17,7 @@ import numpy as np
 
 import zetafem
 from measure import show
-from zetafem.meshing.build import mesh_particles
+from zetafem.meshing.build import MESHERS, mesh_particles
 from zetafem.meshing.quality import check_mesh, scaled_jacobians
 
 
@@ -83,11 +83,11 @@ class Outcome:
     attempts: int = 1
 
 
-def try_sample(family: Family, seed: int) -> Outcome:
+def try_sample(family: Family, seed: int, mesher: str | None) -> Outcome:
     settings = family.settings(seed)
     try:
         particles = zetafem.generate(**settings)
-        mesh = mesh_particles(particles)
+        mesh = mesh_particles(particles, mesher=mesher)
         meshed = check_mesh(mesh)
         error = max(abs(meshed.get(label, 0) - phi) for label, phi in particles.fractions.items())
     except Exception as failure:
@@ -98,9 +98,9 @@ def try_sample(family: Family, seed: int) -> Outcome:
     return Outcome(error, scaled_jacobians(mesh).min(), len(mesh.cells), mesh.attempts)
 
 
-def soak(name: str, part: slice) -> bool:
+def soak(name: str, part: slice, mesher: str | None) -> bool:
     family, start = FAMILIES[name], time.perf_counter()
-    outcomes = [try_sample(family, seed) for seed in range(family.samples)[part]]
+    outcomes = [try_sample(family, seed, mesher) for seed in range(family.samples)[part]]
     if not outcomes:
         return True
     valid = sum(outcome.error <= family.tolerance for outcome in outcomes)
@@ -121,9 +121,11 @@ def main() -> None:
     parser.add_argument("family", nargs="?", choices=FAMILIES)
     parser.add_argument("--slice", default="3::50", metavar="START:STOP:STEP", help="of the seeds")
     parser.add_argument("--full", dest="slice", action="store_const", const=":")
+    parser.add_argument("--mesher", choices=MESHERS, help="the only one to try")
     arguments = parser.parse_args()
     part = slice(*(int(word) if word else None for word in arguments.slice.split(":")))
-    passed = [soak(name, part) for name in ([arguments.family] if arguments.family else FAMILIES)]
+    names = [arguments.family] if arguments.family else FAMILIES
+    passed = [soak(name, part, arguments.mesher) for name in names]
     sys.exit(0 if all(passed) else 1)
 
 
