@@ -1,5 +1,6 @@
 from . import testing as testing
 from . import theory as theory
+from ._design import design as design
 from ._doctor import doctor as doctor
 from ._jobs import draw as draw
 from ._jobs import mesh as mesh
@@ -35,7 +36,6 @@ from .runs import report as report
 from .runs import run as run
 from .runs import validate as validate
 from .runs.batch.solve_files import solve_files as solve_files
-from .theory import design as design
 from .theory import percolate as percolate
 from .theory import predict as predict
 from .theory import stats as stats

@@ -1,10 +1,14 @@
 """The commands that need no solve: `theory`, `stats`, `percolate` and `design`."""
 
+import dataclasses
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 from rich.table import Table
 from typer import Option
+
+import zetafem
 
 from ..core.parallel import is_root, launched_ranks, thread_count, world
 from ..formats.numbers import parse_sigma
@@ -157,12 +161,32 @@ def design(
     phi: Annotated[float, Option(help="Volume fraction of phase 2.")],
     contrast: Annotated[float, Option(help="sigma2/sigma1; 0 and inf are values.")],
     target: Annotated[float, Option(help="The wanted sigma_e/sigma1.")],
+    build: Annotated[
+        Path | None,
+        Option(help="Build and solve the medium, correct it, and write it as an image or .stl."),
+    ] = None,
+    size: Annotated[int | None, Option(help="Voxels along a side: 1024 in 2D, 96 in 3D.")] = None,
+    length: Annotated[
+        float | None, Option(help="Diameter of a round cell in voxels: 24 in 2D, 12 in 3D.")
+    ] = None,
+    seed: Annotated[int | None, Option(help="Seed of the built sample: 0.")] = None,
+    rtol: Annotated[
+        float | None, Option(help="How near the built medium must come to the target: 1e-3.")
+    ] = None,
     json: JsonFlag = False,
 ) -> None:
-    """The elliptical or spheroidal cells to which approximation (3) gives a target conductivity."""
-    from ..theory import design
+    """The cell shape that gives a target conductivity: by theory, or built and solved.
 
-    print_result(vars(design(dim, phi, contrast, target)), json)
+    Example: zetafem design --dim 2 --phi 0.25 --contrast 10 --target 1.78 --build cells.tif
+    """
+    options: dict[str, Any] = dict(build=build, size=size, length=length, seed=seed, rtol=rtol)
+    rows = dict(vars(zetafem.design(dim, phi, contrast, target, **options)))
+    if build is not None:
+        cells = rows.pop("cells")
+        del rows["image"]
+        names = (field.name for field in dataclasses.fields(zetafem.theory.Design))
+        rows = {name: getattr(cells, name, None) for name in names} | rows | {"file": build}
+    print_result(rows, json)
 
 
 def _threshold_table(result: dict[str, Any]) -> Table:

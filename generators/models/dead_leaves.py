@@ -12,7 +12,8 @@ from .images import ImageModel
 from .orientations import aligned_rotations
 
 _BATCH = 4096  # grains drawn at a time
-_THINNEST, _RESOLVED = 0.5, 3.0  # a grain's thickness in voxels
+RESOLVED = 3.0  # the thickness in voxels from which a grain keeps its shape
+_THINNEST = 0.5
 _LONGEST = 4  # a grain's length in sides of the box
 
 
@@ -56,7 +57,7 @@ class DeadLeaves(ImageModel):
             count = np.abs(np.append(0, filled) - phi * grain.size).argmin()
             phi = np.append(marks[order], 1)[count]
         image = Voxels.of((marks < phi)[grain])
-        if (thickness := self.diameters.min()) >= _RESOLVED:
+        if (thickness := self.diameters.min()) >= RESOLVED:
             return image
         note = f"the grains are only {thickness:.2g} voxels thick: raise --length to resolve them"
         return replace(image, notes=(note,))

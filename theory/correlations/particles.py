@@ -12,6 +12,7 @@ from ...generators.models.base import Model
 from ...generators.models.dead_leaves import DeadLeaves
 from ...generators.models.dispersions import Dispersion, RandomParticles
 from ...generators.models.images import Checkerboard, Debye, GaussianCut
+from ...generators.models.level_sets import LevelSet
 from ...generators.models.spinodal import Spinodal
 from ...generators.shapes.smooth import DISK, SPHERE
 from ...generators.structures.particles import Particles
@@ -77,6 +78,9 @@ def zeta_curve(
         return partial(penetrable_zeta, model.dim), "quadrature of the exact S3"
     if isinstance(model, RandomParticles):
         model = dataclasses.replace(model, particles=_PARTICLES[model.dim], count="fixed")
+    if isinstance(model, LevelSet):
+        phi, zeta = _sampled(model, np.linspace(0.02, 0.98, 17), sampler)
+        return partial(np.interp, xp=phi, fp=zeta), f"lines through {len(phi)} fractions"
     if isinstance(model, Spinodal):
         # Droplets turn into a labyrinth over a short range of φ₂, so ζ₂ is far from linear in it.
         phi, zeta = _sampled(model, np.linspace(0.05, 0.45, 9), sampler)
@@ -107,7 +111,7 @@ def _sampled(model: Model, targets: Floats, sampler: Sampler) -> Floats:
         sample = model.sample(target, seed)
         if not isinstance(sample, Particles):
             return float(sample.phase2.mean()), image_zeta(sample).value
-        size = _RASTER[sample.dim]
+        size = _RASTER[sample.dim] // (2 if isinstance(model, LevelSet) else 1)
         return float(rasterize(sample, size).phase2.mean()), particle_zeta(sample, size).value
 
     return np.transpose(sampler.map(measure, targets))

@@ -32,11 +32,8 @@ class Design:
 def design(dim: int, phi: float, contrast: float, target: float) -> Design:
     """The cells that give σe/σ₁ = `target` at the volume fraction `phi` and σ₂/σ₁ = `contrast`."""
     target = float(checks.positive("target", target))
-
-    def sigma(g: float) -> float:
-        return float(clustered(dim, phi, symmetric_cell_zeta(phi, g), contrast))
-
-    low, high = sorted((sigma(0), sigma(1)))
+    sigma = partial(_sigma, dim, phi, contrast)
+    low, high = reachable_range(dim, phi, contrast)
     if not low * (1 - _ROUNDING) <= target <= high * (1 + _ROUNDING):
         raise InputError(
             f"the target {target:g} is out of reach: at phi = {phi:g} and contrast {contrast:g} "
@@ -56,6 +53,16 @@ def design(dim: int, phi: float, contrast: float, target: float) -> Design:
         within_bounds=bool(within_bounds(dim, phi, zeta, contrast)),
         reachable=(low, high),
     )
+
+
+def reachable_range(dim: int, phi: float, contrast: float) -> tuple[float, float]:
+    """The least and the greatest σe/σ₁ that (3) gives to any shape of cell."""
+    low, high = sorted(_sigma(dim, phi, contrast, g) for g in (0, 1))
+    return low, high
+
+
+def _sigma(dim: int, phi: float, contrast: float, g: float) -> float:
+    return float(clustered(dim, phi, symmetric_cell_zeta(phi, g), contrast))
 
 
 def _ellipse_aspect(g: float) -> float:

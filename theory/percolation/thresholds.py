@@ -11,6 +11,7 @@ from ...core.arrays import Floats, Ints
 from ...core.collective import Communicator
 from ...core.errors import InputError
 from ...generators.models.base import Model
+from ...generators.models.level_sets import LevelSet
 from ...generators.models.registry import ModelLike, find_model
 from ...generators.structures.particles import Particles
 from ...generators.structures.rasterization import rasterize
@@ -21,6 +22,7 @@ from ..sampler import Sampler
 from . import finite_size_scaling
 from .box_sizes import BoxSize, box_sizes, is_isotropic
 from .clusters import neighbour_count
+from .level_sets import level_set_threshold
 from .published import published
 from .wrapping import wraps
 
@@ -80,8 +82,9 @@ def percolate(
     progress: Callable[[Box], None] | None = None,
     **parameters: Any,
 ) -> Percolation:
-    """The thresholds of a random `model`, by finite-size scaling, for `phase` 1, 2 or both.
+    """The thresholds of a `model`, for `phase` 1, 2 or both.
 
+    Those of a random model come from finite-size scaling, and those of a level set from bisection.
     `budget` scales the work, and the error falls about as its square root. Among the model's
     `parameters`, `particles` and `size` set the largest box. `neighbours` is the connectivity of
     images. With an MPI `comm`, its ranks share the samples and all get the same result.
@@ -89,6 +92,9 @@ def percolate(
     model = find_model(model, **parameters)
     neighbours = _checked_options(model, phase, neighbours, budget)
     seeds = np.random.default_rng(checks.whole("seed", seed, least=0)).spawn(3)
+    if isinstance(model, LevelSet):
+        phases = [phase] if phase else [2, 1]
+        return _of_level_set(model, phases, predict, Sampler(seeds[0], comm))
     rule = _rule_for_phase1(model)
     series = {
         p: box_sizes(model, p, budget, parameters.get("particles"), parameters.get("size"))
@@ -125,7 +131,7 @@ def _checked_options(
     model: Model, phase: int | None, neighbours: int | None, budget: float
 ) -> int | None:
     """Refuse options that do not fit the model, and return the connectivity to use."""
-    if not model.random:
+    if not (model.random or isinstance(model, LevelSet)):
         raise InputError(f"{model.name} is not random, so it has no threshold to estimate")
     if len(model.labels) > 2:
         raise InputError(f"percolate needs two phases, and {model.name} has {len(model.labels)}")
@@ -133,11 +139,28 @@ def _checked_options(
         raise InputError(f"phase must be 1 or 2, not {phase}")
     if checks.positive("budget", budget) > MAX_BUDGET:
         raise InputError(f"budget is limited to {MAX_BUDGET:g}, not {budget:g}")
+    if isinstance(model, LevelSet):
+        if neighbours is not None or model.size is not None:
+            raise InputError(f"neighbours and size do not apply to the smooth {model.name}")
+        return None
     if "particles" not in model.parameters:
         return neighbour_count(model.dim, neighbours)
     if neighbours is not None:
         raise InputError(f"neighbours applies to images, and {model.name} is made of particles")
     return None
+
+
+def _of_level_set(
+    model: LevelSet, phases: list[int], predict: bool, sampler: Sampler
+) -> Percolation:
+    found = {phase: level_set_threshold(model, phase) for phase in phases}
+    notes = ["each phase pinches off at one fraction; the error is the change with the grid"]
+    predicted: tuple[float | None, float | None] = (None, None)
+    if predict:
+        curve, source = zeta_curve(model, 1.0, sampler)
+        predicted = thresholds(model.dim, curve)
+        notes.append(f"the prediction takes zeta2 from {source}")
+    return _result(model, None, found, predicted, (), tuple(notes))
 
 
 def _rule_for_phase1(model: Model) -> str | None:

@@ -1,0 +1,1 @@
+"""Building a designed medium, and correcting it by solves."""
