@@ -15,6 +15,7 @@ MAX_TRIANGLES = 20_000
 
 _WARP = 1e-3  # of a face's size: how far its vertices may lie from one plane
 _NEGLIGIBLE = 1e-9  # of the polyhedron's size
+_INSET = 1e-2  # of a triangle's size
 
 
 def closed_surface(vertices: ArrayLike, faces: Iterable[Sequence[int]]) -> Surface:
@@ -31,7 +32,7 @@ def closed_surface(vertices: ArrayLike, faces: Iterable[Sequence[int]]) -> Surfa
     points, index = np.unique(points[triangles].reshape(-1, 3) + 0.0, axis=0, return_inverse=True)
     triangles = index.reshape(-1, 3)
     triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
-    if len(triangles) < 4:
+    if not len(triangles):
         raise InputError("the faces enclose no volume")
     shell, is_turned = _consistent_orientation(points, triangles)
     triangles = np.where(is_turned[:, None], triangles[:, ::-1], triangles)
@@ -53,12 +54,13 @@ def _triangulated(points: Floats, faces: Iterable[Sequence[int]]) -> Ints:
             f"the polyhedron has {count:,} triangles, and the limit is {MAX_TRIANGLES:,}; "
             "simplify its surface"
         )
-    triangles = [np.empty((0, 3), int)]
     for number, polygon in enumerate(polygons):
         if polygon.ndim != 1 or len(polygon) < 3 or polygon.dtype.kind not in "iu":
             raise InputError(f"face {number} must list three or more vertices by whole numbers")
         if polygon.min() < 0 or polygon.max() >= len(points):
             raise InputError(f"face {number} names a vertex outside 0 to {len(points) - 1}")
+    triangles = [np.empty((0, 3), int)]
+    for number, polygon in enumerate(polygons):
         local = [[0, 1, 2]] if len(polygon) == 3 else _split_face(points[polygon], number)
         triangles.append(polygon.astype(int)[local])
     return np.concatenate(triangles)
@@ -142,9 +144,11 @@ def _outward(shell: Surface) -> Surface:
     areas = np.linalg.norm(shell.area_vectors, axis=1)
     real = areas > _NEGLIGIBLE * shell.size**2
     steps = _NEGLIGIBLE * shell.size * shell.area_vectors[real] / areas[real, None]
-    # Just outside any face, a surface that does not cross itself has the winding number 0.
-    probes = ((0.1 + 0.7 * np.eye(3)) @ shell.corners[real] + steps[:, None]).reshape(-1, 3)
-    if len(buried := probes[shell.winding_numbers(probes) != 0]):
-        where = ", ".join(f"{x:.4g}" for x in buried[0])
-        raise InputError(f"the surface crosses itself, near ({where})")
+    # Each triangle is shrunk and lifted a little. Its sides must then miss the surface.
+    lifted = (_INSET + (1 - 3 * _INSET) * np.eye(3)) @ shell.corners[real] + steps[:, None]
+    solid = shell.solid()
+    for start, end in lifted[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2, 3).tolist():
+        if hits := solid.ray_cast(start, end):
+            where = ", ".join(f"{x:.4g}" for x in hits[0].position)
+            raise InputError(f"the surface crosses itself, near ({where})")
     return shell

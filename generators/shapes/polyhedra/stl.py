@@ -1,21 +1,28 @@
-"""A polyhedron from an STL file."""
+"""A polyhedron from an STL file.
+
+meshio's reader is not used, since it refuses capitals, accents and padded binary files.
+"""
 
 import os
-import warnings
+import re
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from ....core.arrays import Floats
 from ....core.errors import InputError
 from .polyhedron import Polyhedron
 from .repair import MAX_TRIANGLES, closed_surface
 
-_MAX_BYTES = 500 * MAX_TRIANGLES  # a triangle takes 50 bytes in binary, and about 250 as text
+_MAX_BYTES = 1000 * MAX_TRIANGLES  # a triangle takes 50 bytes in binary, and about 250 as text
+_HEADER = 84  # bytes, of which the last four count the triangles
+_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
+_FACET = re.compile(rb"outer\s+loop\s+" + 3 * rb"vertex\s+(\S+)\s+(\S+)\s+(\S+)\s+" + rb"endloop")
 
 
 def read_polyhedron(path: str | os.PathLike[str]) -> Polyhedron:
     """The solid of a binary or text STL file, moved so that its centroid is the origin."""
-    from meshio import ReadError, stl
-
     path = Path(path)
     if not path.is_file():
         raise InputError(f"no such file: {path}")
@@ -24,13 +31,35 @@ def read_polyhedron(path: str | os.PathLike[str]) -> Polyhedron:
             f"{path.name} is too large for a particle: the limit is {MAX_TRIANGLES:,} triangles"
         )
     try:
-        with warnings.catch_warnings(action="ignore"):  # meshio overflows on the text header
-            mesh = stl.read(path)
-        triangles = mesh.cells_dict["triangle"]
-    except (ReadError, OSError, ValueError, IndexError, KeyError):
-        raise InputError(f"{path.name} is not a whole STL file with triangles") from None
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    corners = _binary_corners(data)
+    if not len(corners) and not len(corners := _text_corners(data)):
+        raise InputError(f"{path.name} is not a whole STL file with triangles")
     try:
-        surface = closed_surface(mesh.points, triangles)
+        surface = closed_surface(corners, np.arange(len(corners)).reshape(-1, 3))
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
     return Polyhedron.inside(replace(surface, vertices=surface.vertices - surface.centroid))
+
+
+def _binary_corners(data: bytes) -> Floats:
+    """Three rows (3n, 3) for each triangle; none unless the file holds as many as it declares."""
+    count = int.from_bytes(data[_HEADER - 4 : _HEADER], "little")
+    if not 0 < count * _TRIANGLE.itemsize <= len(data) - _HEADER:
+        return np.empty((0, 3))
+    triangles = np.frombuffer(data, _TRIANGLE, count, _HEADER)
+    return triangles["corners"].reshape(-1, 3).astype(float)
+
+
+def _text_corners(data: bytes) -> Floats:
+    """Three rows (3n, 3) for each triangle; none unless every facet is whole."""
+    # Without its zero bytes, UTF-16 reads as ASCII does.
+    text = data.replace(b"\0", b"").lower().replace(b",", b".")
+    facets = _FACET.findall(text)
+    is_whole = len(facets) == len(re.findall(rb"facet\s+normal", text))
+    try:
+        return np.array(facets if is_whole else [], float).reshape(-1, 3)
+    except ValueError:
+        return np.empty((0, 3))
