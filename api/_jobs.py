@@ -18,7 +18,7 @@ def mesh(
 ) -> Mesh:
     """A checked, periodic, phase-tagged mesh. A `resolution` of 2 halves all cell sizes.
 
-    A named `mesher`, such as "gmsh", is the only one tried. `Mesh.mesher` says which one was used.
+    A named `mesher`, such as "gmsh", is tried first. `Mesh.mesher` says which one was used.
     """
     from .meshing.build import mesh_particles
 

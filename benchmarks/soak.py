@@ -88,6 +88,8 @@ def try_sample(family: Family, seed: int, mesher: str | None) -> Outcome:
     try:
         particles = zetafem.generate(**settings)
         mesh = mesh_particles(particles, mesher=mesher)
+        if mesher is not None and mesh.mesher not in (mesher, "lattice"):
+            raise zetafem.ComputationError(mesh.notes[0])
         meshed = check_mesh(mesh)
         error = max(abs(meshed.get(label, 0) - phi) for label, phi in particles.fractions.items())
     except Exception as failure:
@@ -121,7 +123,7 @@ def main() -> None:
     parser.add_argument("family", nargs="?", choices=FAMILIES)
     parser.add_argument("--slice", default="3::50", metavar="START:STOP:STEP", help="of the seeds")
     parser.add_argument("--full", dest="slice", action="store_const", const=":")
-    parser.add_argument("--mesher", choices=MESHERS, help="the only one to try")
+    parser.add_argument("--mesher", choices=MESHERS, help="a fallback then counts as a failure")
     arguments = parser.parse_args()
     part = slice(*(int(word) if word else None for word in arguments.slice.split(":")))
     names = [arguments.family] if arguments.family else FAMILIES

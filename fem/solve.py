@@ -63,7 +63,7 @@ def solve(
     resolution     Fineness of the first mesh: 2 halves all cell sizes.
     degree         Polynomial degree on meshes.
     size           Rasterize particles to this many voxels a side, instead of meshing them.
-    mesher         The one mesher to use, such as "gmsh". By default the particles decide.
+    mesher         The mesher to try first, such as "gmsh". By default the particles decide.
     method         For images: "fft", the default, or "dolfinx", an independent check of `upper`.
     petsc_options  For the linear solvers on meshes, such as {"ksp_monitor": None}.
     comm           The ranks that share the work; all by default. Each gets the result.

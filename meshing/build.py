@@ -43,8 +43,8 @@ def mesh_particles(
 ) -> Mesh:
     """A periodic mesh that conforms to the particles. A `resolution` of 2 halves every size.
 
-    A `mesher` from MESHERS is the only one tried. Without it, each that suits the particles is
-    tried in turn, and `Mesh.mesher` names the one that succeeded.
+    Each mesher that suits the particles is tried in turn, and `Mesh.mesher` names the one that
+    succeeded. A `mesher` from MESHERS comes first, and gives way only to one that is as exact.
 
     The mesh has been checked for inverted cells, periodic matching and phase volume. The same
     input always gives the same mesh.
@@ -55,8 +55,8 @@ def mesh_particles(
     unit = 2.0 ** round(math.log2(particles.box.max()))
     scaled = particles.rescaled(1 / unit)
     failures: list[str] = []
-    trials = [(route, k) for route in _routes(scaled, mesher) for k in range(route.attempts)]
-    for route, attempt in trials:
+    routes = _routes(scaled, mesher)
+    for route, attempt in [(route, k) for route in routes for k in range(route.attempts)]:
         try:
             mesh = route.mesh(scaled, resolution, attempt)
             check_volume(mesh, scaled, route.tolerance, resolution)
@@ -64,6 +64,9 @@ def mesh_particles(
             failures.append(str(error))
             _log.debug("meshing attempt %d failed: %s", len(failures), error)
             continue
+        if route is not routes[0]:
+            note = f"the mesher {routes[0].mesher} failed ({failures[0]}); {route.mesher} took over"
+            mesh = replace(mesh, notes=(note, *mesh.notes))
         mesh = replace(
             mesh if curved else straightened(mesh),
             box=particles.box,
@@ -89,8 +92,11 @@ def _routes(particles: Particles, mesher: str | None) -> list[_Route]:
     if not len(particles) or _covers_box(particles):
         return [_Route("lattice", _uniform, 1, 0.0)]
     routes = _routes_2d(particles) if particles.dim == 2 else _routes_3d(particles)
-    if chosen := [route for route in routes if mesher in (None, route.mesher)]:
-        return chosen
+    if mesher is None:
+        return routes
+    for chosen in routes:
+        if chosen.mesher == mesher:
+            return [chosen, *(r for r in routes if r != chosen and r.tolerance == chosen.tolerance)]
     suitable = " or ".join(route.mesher for route in routes)
     raise InputError(f"the mesher {mesher} cannot mesh these particles; use {suitable}")
 

@@ -72,7 +72,7 @@ def validate(
     bracket: Annotated[bool, Option(help="Compute the lower bound too.")] = True,
     resolution: ResolutionOption = 1.0,
     degree: DegreeOption = None,
-    mesher: Annotated[str | None, Option(help="The one mesher to use, as in solve.")] = None,
+    mesher: Annotated[str | None, Option(help="The mesher to try first, as in solve.")] = None,
     timeout: TimeoutOption = None,
     ranks_per_solve: RanksOption = None,
     workers: WorkersOption = None,

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats, Ints
+from ...generators.shapes.polyhedra.polyhedron import Polyhedron
 from ...generators.structures.particles import Bodies, Particles
 from ..curving import curved_mesh
 from ..lattice import lattice_cells
@@ -65,6 +66,9 @@ def mesh_implicit(particles: Particles, resolution: float, attempt: int) -> Mesh
         field = SizeField.joined([field, finer_sizes(mesh, interface, particles, excess)])
     if particles.is_round and particles.is_two_phase:
         note = "the spheres were meshed as implicit shapes, which is less exact"
+        return replace(mesh, notes=(note, *mesh.notes))
+    if any(isinstance(shape, Polyhedron) for shape in particles.shapes):
+        note = "the polyhedra were meshed as implicit shapes, which rounds their edges"
         return replace(mesh, notes=(note, *mesh.notes))
     return mesh
 

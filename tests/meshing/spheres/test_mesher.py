@@ -224,3 +224,39 @@ def test_cubic_arrays_match_the_reference(phi):
     solution = zetafem.solve(mesh, [1, 10])
     assert solution.sigma_eff == pytest.approx(row["sigma_eff"], rel=1e-3)
     assert solution.zeta2 == pytest.approx(row["zeta2"], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "particles",
+    [
+        zetafem.generate("spheres", 0.6, particles=8, count="fixed", seed=3, polydispersity=0.3),
+        Particles.of([[0, 0, 0]], 0.6),
+        Particles.of([[0.3, 0.5, 0.5], [0.7, 0.5, 0.5]], 0.2),
+    ],
+    ids=["random", "on a corner and overlapping itself", "tangent"],
+)
+def test_gmsh_fills_the_same_interface(particles):
+    assert meshed(particles, mesher="gmsh").mesher == "gmsh"
+
+
+def test_both_fills_bracket_the_same_conductivity():
+    sphere = Particles.of([[0.1, 0.3, 0.95]], 0.35)
+    ours, theirs = (
+        zetafem.solve(meshed(sphere, mesher=mesher), (1, 10)) for mesher in ("delaunay", "gmsh")
+    )
+    assert theirs.width < 2 * ours.width
+    assert theirs.sigma_eff == pytest.approx(ours.sigma_eff, rel=ours.width / 2)
+
+
+@pytest.mark.parametrize(
+    ("asked", "broken", "used"),
+    [(None, "refine_volume", "gmsh"), ("gmsh", "filled_by_gmsh", "delaunay")],
+)
+def test_each_fill_is_the_fallback_of_the_other(monkeypatch, asked, broken, used):
+    def fail(*_):
+        raise zetafem.ComputationError("no room")
+
+    monkeypatch.setattr(f"zetafem.meshing.spheres.mesher.{broken}", fail)
+    mesh = meshed(Particles.of([ORIGIN], 0.2), ball(0.2), mesher=asked)
+    assert mesh.mesher == used
+    assert f"failed (no room); {used} took over" in mesh.notes[0]
