@@ -56,7 +56,8 @@ def mesh_particles(
     scaled = particles.rescaled(1 / unit)
     failures: list[str] = []
     routes = _routes(scaled, mesher)
-    for route, attempt in [(route, k) for route in routes for k in range(route.attempts)]:
+    trials = [(route, k) for route in routes for k in range(route.attempts)]
+    for route, attempt in trials:
         try:
             mesh = route.mesh(scaled, resolution, attempt)
             check_volume(mesh, scaled, route.tolerance, resolution)
