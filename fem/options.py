@@ -56,6 +56,6 @@ class Options:
             "rtol": self.rtol,
             "bracket": self.bracket,
             "degree": self.degree,
-            **({"petsc_options": self.petsc_options} if self.petsc_options else {}),  # TEMPORARY
+            "petsc_options": self.petsc_options,
             "comm": world() if subject.comm is None else subject.comm,
         }

@@ -78,7 +78,6 @@ def solve(
     notes += uniform_image_notes(subject, sigma)
     if subject.image is None:
         mesh, mesher_notes = subject.meshed(resolution, mesher)
-        mesh = once(lambda: mesh, subject.comm)  # TEMPORARY
         from .mesh import solve_mesh
 
         settings = options.for_mesh_solver(subject)
@@ -118,7 +117,6 @@ def sweep(
             raise InputError("a sweep does not refine images: drop rtol, or solve each contrast")
         return with_notes(once(lambda: _sweep_image(subject, contrasts, bracket), comm), notes)
     mesh, mesher_notes = subject.meshed(resolution, mesher)
-    mesh = once(lambda: mesh, subject.comm)  # TEMPORARY
     from .mesh import sweep_mesh
 
     result = sweep_mesh(mesh, contrasts, **options.for_mesh_solver(subject))
@@ -251,10 +249,11 @@ def _solve_hexahedra(
     asked["a conductivity tensor"] = any(map(np.ndim, sigma.values()))
     if refused := [name for name, is_asked in asked.items() if is_asked]:
         raise InputError(f"on images, {refused[0]} needs the fft method")
-    from .mesh.hexahedra import solve_hexahedra
+    from .mesh import solve_hexahedra
 
-    comm = options.for_mesh_solver(subject)["comm"]
-    return solve_hexahedra(in_memory(image), sigma, bc=problem["bc"], comm=comm)
+    settings = options.for_mesh_solver(subject)
+    settings = {name: settings[name] for name in ("comm", "petsc_options")}
+    return solve_hexahedra(in_memory(image), sigma, bc=problem["bc"], **settings)
 
 
 def _sweep_image(subject: Subject, contrasts: NDArray[Any], bracket: bool) -> Sweep:

@@ -1,6 +1,7 @@
-"""Solve, mark, refine, until the bracket is narrow enough or a budget is spent.
+"""Solve, mark, refine, until the tolerance is met or a budget is spent.
 
-Budgets count cells and passes, not seconds, so that a result does not depend on the machine.
+Budgets count cells and passes, not seconds, so that a result does not depend on the load of the
+machine.
 """
 
 from dataclasses import dataclass
@@ -10,22 +11,23 @@ from operator import add
 import numpy as np
 
 from ...core.arrays import Bools, Floats
-from ...core.collective import on_each, on_root
 from ...core.errors import InputError
+from ...core.progress import report
 from ...meshing.mesh import Mesh
 from ...meshing.refinement import refine
+from ..physics.law import Law
 from ..results import bracket_width
-from .bounds import Experiment, experiment
-from .cells import Cells, lay_out
+from .bounds import Bound, Experiment, experiment
+from .domain import Domain, on_rank_0
 from .geometry import geometric_effects
-from .medium import Materials, Medium
+from .layout import Layout
 from .network import Network
 from .settings import Settings
 
 _MAX_PASSES = 40
 _EFFORT = 3  # all passes together may solve this many times the budget of cells
 _TRIAL = 30_000  # cells solved before the rate of convergence is judged
-_POOR_RATE = 0.4  # of width against cells; a smooth solution gives 4/3 or more
+_POOR_RATE = 0.4  # of error against cells; a smooth solution gives 4/3 or more
 _SMALLEST = 1e-9  # of the box's side: coordinates cannot describe much smaller cells
 
 # The share of the gap to mark for each share to be removed. Tetrahedra take neighbours along.
@@ -35,108 +37,146 @@ _MAX_SHARE = 0.85
 
 @dataclass(frozen=True, eq=False)
 class Pass:
-    """The experiments on one mesh. Tensors are in the unit of the `Materials`."""
+    """The experiments on one mesh. Tensors are in the unit of the law."""
 
-    medium: Medium
+    domain: Domain
+    settings: Settings
     experiments: list[Experiment]
+    geometric_effects: Floats  # (my cells,) each one's part of the geometric error
+    geometric_error: float
 
     @property
     def upper(self) -> Floats:
-        return reduce(add, (each.upper for each in self.experiments)).tensor
+        return self._tensor([each.upper for each in self.experiments])
 
     @property
     def estimate(self) -> Floats:
-        return reduce(add, (each.estimate for each in self.experiments)).tensor
+        return self._tensor([each.estimate for each in self.experiments])
 
     @property
     def lower(self) -> Floats | None:
         bounds = [each.lower for each in self.experiments if each.lower is not None]
-        return reduce(add, bounds).tensor if bounds else None
+        return self._tensor(bounds) if bounds else None
 
     @property
     def width(self) -> float:
-        lower = self.lower
-        return np.inf if lower is None else bracket_width(lower, self.estimate, self.upper)
+        """Of the bracket or, where the law has no lower bound, the estimated error."""
+        if (lower := self.lower) is not None:
+            return bracket_width(lower, self.estimate, self.upper)
+        error = self.experiments[0].estimated_error
+        return np.inf if error is None else error
+
+    @property
+    def error(self) -> float:
+        """What must meet the tolerance."""
+        return max(self.width, self.geometric_error)
+
+    def shortfall(self, reason: str | None) -> tuple[str, ...]:
+        """A note that says which errors are over the tolerance, and the `reason`."""
+        if reason is None:
+            return ()
+        name = "the estimated error is {}" if self.lower is None else "the bracket is {} wide"
+        errors = {name: self.width, "the geometric error is {}": self.geometric_error}
+        over = [text.format(f"{x:.2g}") for text, x in errors.items() if x > self.settings.rtol]
+        return (f"{' and '.join(over)}, short of rtol {self.settings.rtol:g}: {reason}",)
+
+    def _tensor(self, bounds: list[Bound]) -> Floats:
+        tensor, axis = reduce(add, bounds).tensor, self.settings.axis
+        if axis is None:
+            return tensor
+        is_solved = np.arange(len(tensor)) == axis
+        return np.where(np.outer(is_solved, is_solved), tensor, np.nan)
 
 
-def medium_on(mesh: Mesh, materials: Materials, settings: Settings) -> Medium:
-    settings.require_shared_memory(mesh)
-    cells = on_each(settings.comm, lambda: lay_out(mesh, settings.periodic, settings.comm))
-    return Medium(cells, settings.degree, materials.stretches)
+def domain_of(mesh: Mesh | None, law: Law, settings: Settings) -> Domain:
+    """The `mesh` of rank 0 shared out, if the ranks have the memory to solve on it."""
+    settings.require_memory(settings.comm.bcast(None if mesh is None else len(mesh.cells)))
+    return Domain.of(mesh, settings.periodic, settings.comm, law.separated)
 
 
-def solve_once(medium: Medium, materials: Materials, settings: Settings) -> Pass:
-    sigma = materials.on(medium.cells)
-    axes = [None] if settings.periodic else range(medium.cells.dim)
-    networks = [Network(medium.cells, sigma, axis) for axis in axes]
-    return Pass(medium, [experiment(medium, n, settings.bracket, settings.rtol) for n in networks])
+def describe(domain: Domain, settings: Settings) -> str:
+    shape = "triangles" if domain.dim == 2 else "tetrahedra"
+    return f"degree {settings.degree} on {domain.count:,} {shape}"
 
 
-def adapt(medium: Medium, materials: Materials, settings: Settings) -> tuple[Pass, str | None]:
-    """The last pass and, if its bracket is wider than asked, the reason for stopping."""
-    widths, counts = [], []
+def solve_once(domain: Domain, law: Law, settings: Settings) -> Pass:
+    report(f"solving on {domain.count:,} cells")
+    plates = range(domain.dim) if settings.axis is None else [settings.axis]
+    axes = [None] if settings.periodic else plates
+    experiments = [experiment(Network(domain, law, axis), settings) for axis in axes]
+    effects = geometric_effects(domain, law, [each.potential for each in experiments])
+    error = float(domain.total(effects.sum(axis=0)).max(initial=0.0))
+    return Pass(domain, settings, experiments, effects.sum(axis=1), error)
+
+
+def adapt(domain: Domain, law: Law, settings: Settings) -> tuple[Pass, str | None]:
+    """The last pass and, if its errors are larger than asked, the reason for stopping."""
+    errors, counts = [], []
     while True:
-        last = solve_once(medium, materials, settings)
-        widths.append(last.width)
-        counts.append(len(medium.cells))
-        if last.width <= settings.rtol:
+        last = solve_once(domain, law, settings)
+        errors.append(last.error)
+        counts.append(domain.count)
+        if last.error <= settings.rtol:
             return last, None
-        if reason := _hopeless(widths, counts, settings):
+        if reason := _hopeless(errors, counts, settings):
             return last, reason
+        report(f"refining, at an error of {last.error:.1e}")
         mesh = _finer(last, settings)
-        if mesh is None:
+        count = settings.comm.bcast(None if mesh is None else len(mesh.cells))
+        if count is None:
             return last, f"the budget is {settings.max_cells:,} cells"
-        if len(mesh.cells) == counts[-1]:
+        if count == counts[-1]:
             return last, "the cells that matter are as small as rounding allows"
         try:
-            medium = medium_on(mesh, materials, settings)
+            domain = domain_of(mesh, law, settings)
         except InputError as refusal:
             return last, str(refusal)
-        del last  # its matrices make room for the next
+        del last  # its fields make room for the next
 
 
-def _hopeless(widths: list[float], counts: list[int], settings: Settings) -> str | None:
-    if np.isinf(widths[-1]):
+def _hopeless(errors: list[float], counts: list[int], settings: Settings) -> str | None:
+    if np.isinf(errors[-1]):
         return "ideal conductors span the box only through points of contact"
-    if len(widths) == _MAX_PASSES or sum(counts) > _EFFORT * settings.max_cells:
-        return f"the budget allows no more than {len(widths)} passes"
-    if len(widths) < 3 or sum(counts) < _TRIAL:
+    if len(errors) == _MAX_PASSES or sum(counts) > _EFFORT * settings.max_cells:
+        return f"the budget allows no more than {len(errors)} passes"
+    if len(errors) < 3 or sum(counts) < _TRIAL:
         return None
-    rate = np.log(widths[-3] / widths[-1]) / np.log(counts[-1] / counts[-3])
-    at_budget = widths[-1] * (counts[-1] / settings.max_cells) ** max(rate, 0)
+    rate = np.log(errors[-3] / errors[-1]) / np.log(counts[-1] / counts[-3])
+    at_budget = errors[-1] * (counts[-1] / settings.max_cells) ** max(rate, 0)
     if rate < _POOR_RATE and at_budget > settings.rtol:
         return "it narrows too slowly, as at high contrast where corners touch"
     return None
 
 
 def _finer(last: Pass, settings: Settings) -> Mesh | None:
-    """The mesh refined where the gap is, and the geometric error too if it is over `rtol`."""
-    cells = last.medium.cells
-    gaps = cells.gather(np.sum([np.asarray(each.gaps) for each in last.experiments], axis=0))
-    effects = cells.gather(geometric_effects(last.medium, last.experiments))
-    errors = [(gaps, last.width), (effects.sum(axis=1), float(effects.sum(axis=0).max()))]
+    """On rank 0, the mesh refined where the gap or the geometric error is too large."""
+    domain, gaps = last.domain, np.sum([np.asarray(e.gaps) for e in last.experiments], axis=0)
+    errors = [
+        (domain.gather(gaps), last.width),
+        (domain.gather(last.geometric_effects), last.geometric_error),
+    ]
 
-    def within_budget() -> Mesh | None:
-        for restraint in 0.6 ** np.arange(4):
-            marked = np.zeros(len(cells), bool)
+    def within_budget(layout: Layout) -> Mesh | None:
+        for restraint in 0.6 ** np.arange(4 * (len(layout) < settings.max_cells)):
+            marked = np.zeros(len(layout), bool)
             for parts, whole in errors:
-                if whole > settings.rtol:
-                    share = min(
-                        _OVERSHOOT[cells.dim] * (1 - 0.9 * settings.rtol / whole), _MAX_SHARE
+                if parts is not None and whole > settings.rtol:
+                    share = _OVERSHOOT[layout.dim] * (1 - 0.9 * settings.rtol / whole)
+                    marked[layout.order] |= _largest(
+                        parts, restraint * min(share, _MAX_SHARE), layout
                     )
-                    marked[cells.order] |= _largest(parts, restraint * share, cells)
-            mesh = refine(cells.mesh, marked)
+            mesh = refine(layout.mesh, marked)
             if len(mesh.cells) <= settings.max_cells:
                 return mesh
         return None
 
-    return on_root(settings.comm, within_budget) if len(cells) < settings.max_cells else None
+    return on_rank_0(domain.comm, domain.layout, within_budget)
 
 
-def _largest(parts: Floats, share: float, cells: Cells) -> Bools:
+def _largest(parts: Floats, share: float, layout: Layout) -> Bools:
     """The fewest cells that hold this `share` of the sum of `parts`."""
     falling = np.sort(parts)[::-1]
     held = np.cumsum(falling.clip(min=0))
     # Symmetric cells tie. Taking them all keeps rounding, and so the ranks, out of the choice.
     chosen = parts >= 0.999 * falling[np.searchsorted(held, share * held[-1])]
-    return chosen & (cells.volumes > _SMALLEST**cells.dim)
+    return chosen & (layout.volumes > _SMALLEST**layout.dim)

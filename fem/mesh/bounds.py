@@ -8,20 +8,23 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Floats
 from ...core.errors import ComputationError
-from .directions import basis_of
-from .medium import Medium
+from .directions import basis_of, projector_on
+from .elements import lagrange, lagrange_values
+from .flux import FluxProblem
 from .network import Network
-from .problem import Minimum, Problem
+from .potential import PotentialProblem
+from .problem import State
+from .settings import Settings
 
-TOLERANCE = 1e-6  # on the energy, where the solver iterates
+_ROUNDING = 1e-6  # bounds that should be equal may cross by this, from quadrature on curved cells
 
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """A tensor that may be infinite along some directions."""
+    """A tensor that may be infinite under some loads."""
 
     finite: Floats
-    shorted: Floats  # projector on the infinite directions
+    shorted: Floats  # projector on the loads under which it is infinite
 
     def __add__(self, other: "Bound") -> "Bound":
         return Bound(self.finite + other.finite, self.shorted + other.shorted)
@@ -35,11 +38,14 @@ class Bound:
 class Experiment:
     """The periodic problem, or the one between a pair of plates."""
 
-    problem: Problem
-    potential: Minimum
+    network: Network
+    problem: PotentialProblem
+    potential: State
     upper: Bound
     lower: Bound | None = None
     gaps: Floats | None = None  # (my cells,) each one's part of the relative width
+    estimated_error: float | None = None  # relative, where the law has no lower bound
+    lower_fluxes: Floats | None = None  # `cell_fluxes` of the lower bound, if they were asked for
 
     @property
     def estimate(self) -> Bound:
@@ -60,48 +66,109 @@ def step_to_estimate(low: NDArray[Any], high: NDArray[Any]) -> NDArray[Any]:
     return np.sqrt(widest[0]) / (1 + np.sqrt(widest[0]))
 
 
-def experiment(medium: Medium, network: Network, bracket: bool, rtol: float) -> Experiment:
-    problem = medium.potential_problem(network)
-    shorted = problem.unknowns.shorted
-    tolerance = min(TOLERANCE, max(rtol / 100, 1e-11))
-    potential = problem.minimize(_finite_directions(network, shorted), tolerance)
-    above = Experiment(problem, potential, Bound(_in_axes(potential, potential.energy), shorted))
-    if not bracket:
+def experiment(network: Network, settings: Settings) -> Experiment:
+    problem = PotentialProblem.of(network, settings.degree)
+    directions = _finite_directions(network, problem.shorted, settings)
+    potential = problem.minimize(directions, settings.tolerance)
+    upper = Bound(_in_axes(potential, potential.energy), problem.shorted)
+    above = Experiment(network, problem, potential, upper)
+    if not settings.bracket:
         return above
-    if np.all(network.sigma == network.sigma[0]) and not medium.stretches:
+    if network.law.likeness == 1 or not network.resisted.any():
         # A uniform flux is exact, but on curved tetrahedra the element misses it by a millionth.
-        return replace(above, lower=above.upper, gaps=np.zeros(len(problem.numbers)))
-    return _with_lower(above, medium.flux_problem(network), tolerance)
+        return replace(above, lower=upper, gaps=np.zeros(len(network.domain.labels)))
+    if network.law.compliance is None:
+        return _with_estimated_error(above, settings)
+    return _with_lower(above, FluxProblem.of(network, settings.degree), settings)
 
 
-def _with_lower(above: Experiment, dual: Problem, tolerance: float) -> Experiment:
-    network, potential, shorted = dual.network, above.potential, above.upper.shorted
-    if dual.element.dim == 3 and not np.allclose(shorted, dual.unknowns.shorted):
+def require_order(lower: Floats, upper: Floats) -> Floats:
+    """`lower`, without the rounding by which it may pass an equal `upper`."""
+    if (lower > upper * (1 + _ROUNDING)).any():
+        raise ComputationError("the bounds cross: the mesh has cells too flat to integrate over")
+    return np.minimum(lower, upper)
+
+
+def _with_lower(above: Experiment, dual: FluxProblem, settings: Settings) -> Experiment:
+    network, potential, shorted = above.network, above.potential, above.upper.shorted
+    if dual.element.dim == 3 and not np.allclose(shorted, dual.shorted):
         # Ideal conductors that touch at a point may or may not short the box. Along a line they do.
         surely = network.shorted_along_edges()
         if not np.allclose(shorted, surely):
-            flux = dual.minimize(_finite_directions(network, surely), tolerance)
-            lower = _in_axes(flux, flux.energy - np.diag(flux.error))
-            return replace(above, lower=Bound(lower, surely))
+            flux = dual.minimize(_finite_directions(network, surely, settings), settings.tolerance)
+            return replace(above, lower=Bound(_in_axes(flux, flux.energy - flux.excess), surely))
 
-    traces = dual.element.from_potential
-    assert traces is not None
-    guess = dual.fit(traces @ above.problem.potentials(potential), potential.gradients)
-    flux = dual.minimize(potential.gradients, tolerance, guess)
-    high, lower = potential.energy.diagonal(), flux.energy - np.diag(flux.error)
-    if (lower.diagonal() > high * (1 + 1e-6)).any():
-        raise ComputationError("the bounds cross: the mesh has cells too flat to integrate over")
-    np.fill_diagonal(lower, np.minimum(lower.diagonal(), high))
+    directions = potential.directions
+    if not directions.size:
+        return replace(above, lower=above.upper, gaps=np.zeros(len(dual.weights)))
+    flux = dual.minimize(directions, settings.tolerance, _guess(above, dual))
+    high = potential.energy.diagonal()
+    translation = directions.T @ network.law.translation @ directions
+    lower = flux.energy - flux.excess - translation
+    if (lower.diagonal() < 0).any():
+        raise ComputationError("the linear solver stopped too early for a useful lower bound")
+    np.fill_diagonal(lower, require_order(lower.diagonal(), high))
 
     # ∫|σ∇u − q|²/σ over each cell. By Prager and Synge, these add up to upper − lower.
-    work = np.einsum("cnm,cnm->cm", traces @ potential.potentials, flux.currents)
-    gaps = (potential.cell_energies - 2 * work + flux.cell_energies) @ (1 / high)
-    return replace(above, lower=Bound(_in_axes(flux, lower), shorted), gaps=gaps)
+    traces = _traces(above, dual)
+    traces -= traces[:, :1].copy()
+    work = np.einsum("cnim,cnim->cm", traces, flux.currents)
+    energies = potential.cell_energies + above.problem.translation_energies(potential)
+    gaps = (energies - 2 * work + flux.cell_energies) @ (1 / high)
+    fluxes = dual.cell_fluxes(flux) if settings.keeps_fluxes else None
+    bound = Bound(_in_axes(flux, lower), shorted)
+    return replace(above, lower=bound, gaps=gaps, lower_fluxes=fluxes)
 
 
-def _finite_directions(network: Network, shorted: Floats) -> Floats:
-    return basis_of(network.clusters.spanned - shorted)
+def _traces(above: Experiment, dual: FluxProblem) -> Floats:
+    """The potential at the flux element's nodes. Across a resistance it is that of the far side."""
+    problem, state, projection = above.problem, above.potential, dual.element.from_potential
+    assert projection is not None
+    potentials = problem.potentials(state.directions, state.fluctuations)
+    cells, n, c, m = potentials.shape
+    traces = (projection @ potentials.reshape(cells, n, c * m)).reshape(
+        cells, len(projection), c, m
+    )
+    if (interface := problem.interface) is not None:
+        on_facet = projection[np.ix_(dual.element.on_facets[0], problem.element.on_facets[0])]
+        jumps = problem.jumps(interface, state.fluctuations)
+        traces[interface.slots(dual.element, 0)] += np.einsum("ab,fbim->faim", on_facet, jumps)
+    return traces
 
 
-def _in_axes(minimum: Minimum, energy: Floats) -> Floats:
-    return minimum.gradients @ energy @ minimum.gradients.T
+def _guess(above: Experiment, dual: FluxProblem) -> Floats:
+    fluctuations = _traces(above, dual)
+    fluctuations -= dual.ramp(above.potential.directions)
+    return dual.unknowns.mean(fluctuations, dual.strengths[:, None] > 0)
+
+
+def _with_estimated_error(above: Experiment, settings: Settings) -> Experiment:
+    """Take what the last degree has gained as the error that remains. It is an overestimate as long
+    as a degree at least halves the error, as it does even at the tip of a crack."""
+    problem, fine = above.problem, above.potential
+    simpler = PotentialProblem.of(above.network, settings.degree - 1)
+    coarse = simpler.minimize(fine.directions, settings.tolerance)
+    points = lagrange(problem.domain.dim, settings.degree).basix_element.points
+    raised = lagrange_values(problem.domain.dim, settings.degree - 1, points)
+    apart = np.einsum(
+        "ab,cbim->caim", raised, simpler.potentials(fine.directions, coarse.fluctuations)
+    )
+    apart -= problem.potentials(fine.directions, fine.fluctuations)
+    apart -= apart[:, :1].copy()
+    relative = np.einsum("cnim,cnim->cm", apart, problem.currents(apart)) / fine.energy.diagonal()
+    error = float(problem.domain.total(relative.sum(axis=0)).max())
+    return replace(above, gaps=relative.sum(axis=1), estimated_error=error)
+
+
+def _finite_directions(network: Network, shorted: Floats, settings: Settings) -> Floats:
+    """A basis (loads, m) of the loads to solve for."""
+    finite = network.resisted - shorted
+    if settings.axis is not None:
+        finite = projector_on(
+            finite[[settings.axis]] * (shorted[settings.axis, settings.axis] == 0)
+        )
+    return basis_of(finite)
+
+
+def _in_axes(state: State, energy: Floats) -> Floats:
+    return state.directions @ energy @ state.directions.T

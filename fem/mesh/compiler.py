@@ -4,36 +4,65 @@ import hashlib
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from mpi4py import MPI
 
 import dolfinx
 import ffcx
+import ffcx.naming
+import numpy as np
 import ufl
 
+from ...core.arrays import Floats
 from ...core.errors import ComputationError
+from ...core.progress import announce
 
 # What -ffast-math gives these kernels, without its switching off of subnormals for the process.
 _FLAGS = ["-O3", "-g0", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
 
 
 def compile_form(form: ufl.Form) -> dolfinx.fem.forms.CompiledForm:
-    """The kernels of `form`, from the cache if they are there. Does not communicate.
+    """The kernels of `form`, from the cache if they are there. Does not communicate."""
+    return _cached(
+        form.signature(),
+        lambda options: dolfinx.fem.compile_form(MPI.COMM_SELF, form, jit_options=options),
+    )
 
-    FFCx locks its cache with a file, which a killed compile leaves behind for ever. So a form is
-    compiled in a private folder, and the folder gets its shared name only when it is complete.
-    """
-    shared = _cache_root() / _key(form)
+
+def compile_expression(expression: ufl.core.expr.Expr, points: Floats) -> int:
+    """The address of a kernel that evaluates `expression` at these reference `points`."""
+    kernel, module, _ = _cached(
+        ffcx.naming.compute_signature([(expression, points)], ""),
+        lambda options: dolfinx.jit.ffcx_jit(
+            MPI.COMM_SELF, (expression, points), {"scalar_type": np.float64}, options
+        ),
+    )
+    return int(module.ffi.cast("uintptr_t", module.ffi.addressof(kernel)))
+
+
+def _cached[T](signature: str, compile_with: Callable[[dict[str, Any]], T]) -> T:
+    """FFCx locks its cache with a file, which a killed compile leaves behind for ever. So a form is
+    compiled in a private folder, and the folder gets its shared name only when it is complete."""
+
+    def compile_in(folder: Path) -> T:
+        return compile_with(
+            {"cache_dir": folder, "cffi_extra_compile_args": _flags(), "timeout": 1}
+        )
+
+    shared = _cache_root() / _key(signature)
     if any(shared.glob("*.cached")):
         with suppress(ImportError, TimeoutError):
-            return _compile_in(shared, form)
+            return compile_in(shared)
     if shared.exists():
         shutil.rmtree(shared, ignore_errors=True)
+    announce("compiling a weak form, which later runs will find in the cache")
     private = _private_folder(shared.parent)
     try:
-        compiled = _compile_in(private, form)
+        compiled = compile_in(private)
         with suppress(OSError):  # another process was first, or the cache is read-only
             private.rename(shared)
     except Exception as error:
@@ -41,11 +70,6 @@ def compile_form(form: ufl.Form) -> dolfinx.fem.forms.CompiledForm:
     finally:
         shutil.rmtree(private, ignore_errors=True)
     return compiled
-
-
-def _compile_in(folder: Path, form: ufl.Form) -> dolfinx.fem.forms.CompiledForm:
-    options = {"cache_dir": folder, "cffi_extra_compile_args": _flags(), "timeout": 1}
-    return dolfinx.fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
 
 
 def _flags() -> list[str]:
@@ -62,8 +86,8 @@ def _cache_root() -> Path:
     return Path(dolfinx.jit.get_options()["cache_dir"]) / "zetafem"
 
 
-def _key(form: ufl.Form) -> str:
-    parts = form.signature(), ffcx.__version__, ffcx.get_options(), sys.version, _flags()
+def _key(signature: str) -> str:
+    parts = signature, ffcx.__version__, ffcx.get_options(), sys.version, _flags()
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
 
 

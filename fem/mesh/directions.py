@@ -15,7 +15,7 @@ def basis_of(projector: Floats) -> Floats:
     columns = []
     for _ in range(round(projector.trace())):
         projector = without_rounding(projector)
-        axis = np.argmax(projector.diagonal())
+        axis = np.argmax(projector.diagonal().round(9))
         columns.append(projector[axis] / np.sqrt(projector[axis, axis]))
         projector = projector - np.outer(columns[-1], columns[-1])
     return np.reshape(columns, (-1, len(projector))).T

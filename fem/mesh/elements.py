@@ -1,4 +1,4 @@
-"""The two finite elements that bracket σe.
+"""The two finite elements that bracket an effective tensor, here described for conduction.
 
 The potential element is Lagrange's, of degree k. Its energy ∫σ|∇u|² is never below the true one.
 
@@ -8,7 +8,8 @@ potentials λ on the facets (the hybridized mixed method). Given λ, the cell's 
     ∫ q·p/σ = ∮ λ p·n    for all divergence-free p.
 
 The λ of least energy ∫|q|²/σ is the one that makes q·n continuous, so that energy is never above
-the true one. Both are then the same problem: minimize a sum of cell energies σ uᵀAu.
+the true one. Both are then the same problem: minimize a sum of cell energies σ uᵀAu. Where the
+unknown has several components, as a displacement does, each of them takes the same element.
 """
 
 import functools
@@ -20,7 +21,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 
-SIMPLEX = {2: basix.CellType.triangle, 3: basix.CellType.tetrahedron}
+SIMPLEX = {1: basix.CellType.interval, 2: basix.CellType.triangle, 3: basix.CellType.tetrahedron}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,22 +56,21 @@ def potential_element(dim: int, degree: int) -> Element:
 
 
 @functools.cache
+def brick_element(dim: int) -> Element:
+    """The bilinear or trilinear potential. Its facets are the low and high ones of each axis."""
+    corners = np.arange(2**dim)
+    on_facets = [corners[corners >> axis & 1 == side] for axis in range(dim) for side in (0, 1)]
+    return Element(dim, 1, np.array(on_facets, np.int32), np.eye(2**dim), np.eye(2**dim))
+
+
+@functools.cache
 def flux_element(dim: int, degree: int) -> Element:
-    facet_cell = basix.CellType.interval if dim == 2 else basix.CellType.triangle
-    local, weights = basix.make_quadrature(facet_cell, 2 * degree)
-    trace = basix.create_element(
-        basix.ElementFamily.P,
-        facet_cell,
-        degree - 1,
-        basix.LagrangeVariant.gl_centroid,
-        discontinuous=True,
-    ).tabulate(0, local)[0, :, :, 0]
+    local, weights = basix.make_quadrature(SIMPLEX[dim - 1], 2 * degree)
+    trace = trace_values(dim, degree, local)
     moments = trace.T * weights
     projection = np.linalg.solve(moments @ trace, moments)
 
-    corners = basix.geometry(SIMPLEX[dim])
-    facets = [np.delete(corners, facet, axis=0) for facet in range(dim + 1)]
-    points = [facet[0] + local @ (facet[1:] - facet[0]) for facet in facets]
+    points = facet_points(dim, local)
     normals = np.vstack([np.ones(dim), -np.eye(dim)])  # outward, scaled by the facet's measure
     bdm, fluxes = bdm_element(dim, degree).basix_element, _divergence_free(dim, degree)
     outflow = [moments @ (bdm.tabulate(0, x)[0] @ n) for x, n in zip(points, normals, strict=True)]
@@ -81,6 +81,20 @@ def flux_element(dim: int, degree: int) -> Element:
     on_facets = np.arange((dim + 1) * len(moments), dtype=np.int32).reshape(dim + 1, -1)
     coupling = (np.vstack(outflow) @ fluxes).T
     return Element(dim, degree, on_facets, traces(2), traces(1), traces(degree), fluxes, coupling)
+
+
+def trace_values(dim: int, degree: int, local: Floats) -> Floats:
+    """The flux element's basis (points, m) on one facet, at `local` points of that facet."""
+    variant = basix.LagrangeVariant.gl_centroid
+    family, cell = basix.ElementFamily.P, SIMPLEX[dim - 1]
+    trace = basix.create_element(family, cell, degree - 1, variant, discontinuous=True)
+    return np.asarray(trace.tabulate(0, local))[0, :, :, 0]
+
+
+def facet_points(dim: int, local: Floats) -> Floats:
+    """The `local` points (m, d − 1) of a facet, on each facet of the cell: (d + 1, m, d)."""
+    facets = [np.delete(basix.geometry(SIMPLEX[dim]), facet, axis=0) for facet in range(dim + 1)]
+    return np.array([facet[0] + local @ (facet[1:] - facet[0]) for facet in facets])
 
 
 def lagrange_values(dim: int, degree: int, points: Floats) -> Floats:

@@ -1,52 +1,77 @@
-"""Potential at the nodes and mean flux in the cells, for a unit mean gradient along each axis."""
+"""The fields behind the upper bound: as arrays on the whole mesh, and as dolfinx functions."""
 
+import basix.ufl
 import numpy as np
+from dolfinx import fem
 
 from ...core.arrays import Floats
-from ..results import Fields
+from ...meshing.mesh import Mesh
 from .adaptive import Pass
 from .bounds import Experiment
 from .elements import values_at_nodes
+from .layout import Layout
 
 
-def fields_of(last: Pass, unit: float) -> Fields:
-    """An insulator's inside, and an axis that is shorted, get the applied potential and no flux.
-    The flux in an ideal conductor is not determined by the potential, and is given as 0."""
-    cells, mesh = last.medium.cells, last.medium.cells.mesh
-    potential = mesh.points.T + np.sum([_disturbance(each) for each in last.experiments], axis=0)
-    flux = np.empty((mesh.dim, len(cells), mesh.dim))
-    flux[:, cells.order] = unit * np.sum([_flux(each) for each in last.experiments], axis=0)
-    return Fields(mesh.box, mesh.phases, potential, flux, mesh.points, mesh.cells)
+def fields_of(last: Pass) -> tuple[Mesh, Floats, Floats]:
+    """The refined mesh, the potential (loads, nodes, c) and each cell's mean of C∇u (loads, cells,
+    c, d), on every rank. Loads that were not solved for get NaN.
+
+    The inside of an insulator or a void, and a load that is shorted, get the applied potential and
+    no flux. The flux in an ideal conductor is not determined by the potential, and is given as 0.
+    """
+    parts = [_whole_fields(each) for each in last.experiments]
+    mesh, law = last.domain.on_layout(lambda layout: layout.mesh), last.experiments[0].network.law
+    potential = mesh.points @ law.loads.mT + np.sum([part[0] for part in parts], axis=0)
+    flux = law.unit * np.sum([part[1] for part in parts], axis=0)
+    if last.settings.axis is not None:
+        unsolved = np.arange(len(flux)) != last.settings.axis
+        potential[unsolved], flux[unsolved] = np.nan, np.nan
+    return mesh, potential, flux
 
 
-def _disturbance(experiment: Experiment) -> Floats:
-    """(d, nodes) the potential less the applied one."""
-    problem, gradients = experiment.problem, experiment.potential.gradients
-    network, cells = problem.network, problem.network.cells
-    local = values_at_nodes(problem.element) @ problem.potentials(experiment.potential)
-    values = cells.gather(local) @ gradients.T - cells.nodes @ (gradients @ gradients.T)
-    if network.clusters.steps is not None:
-        blocked = network.driven - network.clusters.spanned
-        values += (network.clusters.steps[:, None] - cells.nodes) @ blocked
-
-    conducts = network.sigma > 0
-    numbers = cells.numbers[conducts]
-    disturbance = np.zeros_like(cells.mesh.points)
-    disturbance[numbers] = values[conducts]
-    level = numbers.ravel()
-    if network.axis is not None:
-        cell, facet = np.divmod(cells.plates[network.axis], cells.dim + 1)
-        level = cells.numbers[cell, (facet + 1) % (cells.dim + 1)][conducts[cell]]
-    if len(level):
-        disturbance[numbers] -= disturbance[level].mean(axis=0)
-    return disturbance.T * cells.mesh.box.max()
+def functions_of(last: Pass) -> tuple[fem.Function | None, ...]:
+    """For each load the potential less the applied one, or None if it was not solved for."""
+    functions: dict[int, fem.Function] = {}
+    for each in last.experiments:
+        problem, axis = each.problem, each.network.axis
+        mesh, c = problem.domain.in_users_units(), problem.law.components
+        shape = None if c == 1 else (c,)
+        element = basix.ufl.element("P", mesh.basix_cell(), problem.element.degree, shape=shape)
+        space = fem.functionspace(mesh, element)
+        values = _fluctuations(each) * problem.domain.length
+        for load in range(values.shape[-1]) if axis is None else [axis]:
+            functions[load] = fem.Function(space, name=f"fluctuation_{load}")
+            functions[load].x.array.reshape(-1, c)[space.dofmap.list] = values[..., load]
+    loads, only = len(last.upper), last.settings.axis
+    return tuple(functions[k] if only in (None, k) else None for k in range(loads))
 
 
-def _flux(experiment: Experiment) -> Floats:
-    """(d, cells, d) the mean of −σ∇u. The position is in the element's space, and ∇x = I."""
-    problem, potential = experiment.problem, experiment.potential
-    cells = problem.network.cells
-    nodes = cells.nodes[cells.mine]
-    positions = problem.element.from_nodes @ (nodes - nodes[:, :1])
-    integrals = cells.gather(positions.mT @ potential.currents) @ potential.gradients.T
-    return -integrals.transpose(2, 0, 1) / cells.volumes[:, None]
+def _fluctuations(experiment: Experiment) -> Floats:
+    """(cells, n, c, loads). Where no path crosses the box, each cluster of conductors is level."""
+    problem, network, state = experiment.problem, experiment.network, experiment.potential
+    values = problem.unknowns.by_cell(state.fluctuations) @ state.directions.T
+    if problem.law.components == 1 and not all(problem.law.strengths.values()):
+        driven = np.diag([network.axis in (None, k) for k in range(problem.domain.dim)])
+        level = (network.cluster_levels()[:, None] - problem.places()) @ (driven - network.resisted)
+        values += level[:, :, None] * (problem.strengths > 0)[:, None, None, None]
+    return values
+
+
+def _whole_fields(experiment: Experiment) -> tuple[Floats, Floats]:
+    problem, state, network = experiment.problem, experiment.potential, experiment.network
+    domain, at_nodes = problem.domain, values_at_nodes(problem.element)
+    values = domain.gather(np.einsum("an,cnim->caim", at_nodes, _fluctuations(experiment)))
+    integrals = domain.gather(problem.cell_fluxes(state) @ state.directions.T)
+
+    def assemble(layout: Layout) -> tuple[Floats, Floats]:
+        assert values is not None and integrals is not None and network.whole is not None
+        carries = network.whole.strengths > 0
+        disturbance = np.zeros((len(layout.mesh.points), *values.shape[2:]))
+        disturbance[layout.numbers[carries]] = values[carries]
+        if network.axis is None and carries.any():
+            disturbance[layout.numbers[carries]] -= values[carries].mean(axis=(0, 1))
+        flux = np.empty_like(integrals)
+        flux[layout.order] = integrals / layout.volumes[:, None, None, None]
+        return np.moveaxis(disturbance, -1, 0) * domain.length, np.moveaxis(flux, -1, 0)
+
+    return domain.on_layout(assemble)

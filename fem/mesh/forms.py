@@ -1,13 +1,9 @@
-"""The weak forms, and their cell matrices as dolfinx assembles them.
-
-dolfinx works on cells that share nothing. Which unknowns are one depends on the boundary condition
-and on the ideal phases, so they are joined afterwards, and one assembly serves every contrast.
-"""
+"""The weak forms of a `Law`, compiled once for each kind of cell and bound to any domain."""
 
 import functools
-from collections.abc import Iterator
-
-from mpi4py import MPI
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import basix.ufl
 import dolfinx
@@ -15,112 +11,217 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from ...core.arrays import Floats
-from .compiler import compile_form
-from .elements import SIMPLEX, Element, bdm_element, lagrange
+from ...core.arrays import Bools, Floats
+from ...core.collective import on_each
+from ..physics.law import Apply
+from .compiler import compile_expression, compile_form
+from .domain import Domain, reference_mesh
 
-_BATCH = 256  # cells at a time, so that their matrices stay in the processor's cache
-
-
-def cell_matrices(element: Element, nodes: Floats) -> Floats:
-    """A (cells, n, n) at σ = 1, for quadratic cells with these `nodes` (cells, 6 or 10, d)."""
-    mesh, form, matrix = _bilinear_form(element)
-    matrices = np.empty((len(nodes), element.size, element.size))
-    size = form.function_spaces[0].element.space_dimension
-    for batch in _batches(mesh, nodes):
-        matrix.data[:] = 0.0
-        fem.assemble_matrix(matrix, form)
-        blocks = matrix.data.reshape(_BATCH, size, size)[: batch.stop - batch.start]
-        if element.fluxes is not None and element.outflow is not None:
-            resistance = element.fluxes.T @ blocks @ element.fluxes
-            blocks = element.outflow.T @ _inverses(resistance) @ element.outflow
-        matrices[batch] = (blocks + blocks.mT) / 2
-    return matrices
+_STRAIGHT, _CURVED = 0, 1
 
 
-def deviator_integrals(element: Element, nodes: Floats, w: Floats) -> Floats:
-    """∫D:D over each cell, D the symmetric traceless part of the gradient of `w` (cells, n, d)."""
-    mesh, form, function = _deviator_form(element)
-    integrals = np.empty(len(nodes))
-    for batch in _batches(mesh, nodes):
-        function.x.array[: w[batch].size] = w[batch].ravel()
-        integrals[batch] = fem.assemble_vector(form).array[: batch.stop - batch.start]
+@dataclass(frozen=True)
+class _Cell:
+    """All that a compiled form knows of the mesh."""
+
+    name: str
+    dim: int
+    is_simplex: bool
+
+    @classmethod
+    def of(cls, domain: Domain) -> "_Cell":
+        return cls(domain.mesh.topology.cell_type.name, domain.dim, domain.is_simplicial)
+
+    def mesh(self) -> ufl.Mesh:
+        return reference_mesh(self.name, 1 + self.is_simplex, self.dim)
+
+    def integral(self, integrand: Any, degree: int) -> ufl.Form:
+        """Of a product of two gradients of functions of this `degree`."""
+        if not self.is_simplex:
+            return integrand * ufl.dx(_STRAIGHT, degree=2 * degree)
+        rule = {"quadrature_rule": "Xiao-Gimbutas"}
+        orders = {_STRAIGHT: max(2 * degree - 2, 1), _CURVED: curved_order(self.dim, degree)}
+        straight, curved = (
+            integrand * ufl.dx(kind, metadata=rule | {"quadrature_degree": order})
+            for kind, order in orders.items()
+        )
+        return straight + curved
+
+
+def curved_order(dim: int, degree: int) -> int:
+    """Curved cells' integrands are rational, so the quadrature goes past their degree."""
+    return 2 * degree + 4 - dim
+
+
+def lagrange_space(domain: Domain, degree: int, components: int) -> fem.FunctionSpace:
+    return fem.functionspace(domain.mesh, _lagrange(_Cell.of(domain), degree, components, False))
+
+
+def facet_space(domain: Domain, size: int) -> fem.FunctionSpace:
+    """`size` unknowns on each facet. Only the numbering of Crouzeix and Raviart's space is used."""
+    return fem.functionspace(domain.mesh, _on_facets(_Cell.of(domain), size))
+
+
+def stiffness_form(
+    domain: Domain, space: fem.FunctionSpace, apply: Apply, parameters: Floats, cells: Bools
+) -> fem.Form:
+    """∫ C∇u : ∇v over the chosen `cells`, with the `parameters` (cells, p) of C."""
+    key = _Cell.of(domain), space.ufl_element(), apply, parameters.shape[1]
+    compiled, material = on_each(domain.comm, lambda: _compiled_stiffness(*key))
+    values = {material: _cellwise_function(domain, 0, parameters[:, None])}
+    return fem.create_form(compiled, [space] * 2, domain.mesh, _parts(domain, cells), values, {})
+
+
+def coupling_form(domain: Domain, space: fem.FunctionSpace) -> fem.Form:
+    """A form that couples all the unknowns of each cell, for dolfinx to lay out a matrix by."""
+    key = _Cell.of(domain), space.ufl_element()
+    compiled = on_each(domain.comm, lambda: _compiled_coupling(*key))
+    return fem.create_form(compiled, [space] * 2, domain.mesh, {}, {}, {})
+
+
+def cell_currents(
+    domain: Domain, degree: int, apply: Apply, parameters: Floats, potentials: Floats, cells: Bools
+) -> Floats:
+    """∫ C∇u : ∇v over each cell by itself, for m functions u given as (cells, n, c, m)."""
+    *shape, c, m = potentials.shape
+    inputs = [(0, parameters[:, None]), (degree, potentials.reshape(*shape, c * m))]
+    currents = cell_integrals(domain, degree, (_work, apply, c), inputs, (degree, c * m), cells)
+    return currents.reshape(potentials.shape)
+
+
+def cell_integrals(
+    domain: Domain,
+    degree: int,
+    integrand: tuple[Callable[..., Any], *tuple[Hashable, ...]],
+    inputs: list[tuple[int, Floats]],
+    test: tuple[int, int],
+    cells: Bools,
+) -> Floats:
+    """The integrals (cells, n, size) of a linear form over each cell by itself.
+
+    `integrand` is a function and its first arguments. Its others are the `inputs`, each given by
+    its degree and its values (cells, n, size), and the `test` function, by its degree and size.
+    """
+    kinds = tuple((order, values.shape[2]) for order, values in inputs)
+    key = _Cell.of(domain), degree, integrand, kinds, test
+    compiled, symbols = on_each(domain.comm, lambda: _compiled_integrals(*key))
+    functions = {s: _cellwise_function(domain, *x) for s, x in zip(symbols, inputs, strict=True)}
+    space = _cellwise_space(domain, *test)
+    form = fem.create_form(compiled, [space], domain.mesh, _parts(domain, cells), functions, {})
+    integrals = np.zeros((len(cells), space.dofmap.dof_layout.num_dofs, test[1]))
+    fem.assemble_vector(integrals.reshape(-1), form)
     return integrals
 
 
-@functools.cache
-def _bilinear_form(element: Element) -> tuple[dolfinx.mesh.Mesh, fem.Form, dolfinx.la.MatrixCSR]:
-    mesh, dx = _separate_cells(element.dim), _measure(element)
-    if element.fluxes is None:
-        space = fem.functionspace(mesh, lagrange(element.dim, element.degree))
-        u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
-        weak = ufl.inner(ufl.grad(u), ufl.grad(v)) * dx
-    else:
-        space = fem.functionspace(mesh, bdm_element(element.dim, element.degree))
-        q, p = ufl.TrialFunction(space), ufl.TestFunction(space)
-        weak = ufl.inner(q, p) * dx
-    form = fem.create_form(compile_form(weak), [space, space], mesh, {}, {}, {})
-    return mesh, form, fem.create_matrix(form)
+def compliance_metrics(
+    domain: Domain, apply: Apply, parameters: Floats, components: int, points: Floats, batch: int
+) -> Iterator[tuple[slice, Floats]]:
+    """The form τ : Sη dx as seen from the reference cell, for a `batch` of cells at a time.
+
+    Fluxes are mapped by Piola's transform. The array (cells, points, c, c, d, d) multiplies the
+    entries (k, a) of the reference τ and (l, b) of the reference η at [..., k, l, a, b].
+    """
+    key = _Cell.of(domain), apply, parameters.shape[1], components, tuple(map(tuple, points))
+    address = on_each(domain.comm, lambda: _compiled_metric(*key))
+    material = _cellwise_function(domain, 0, parameters[:, None])._cpp_object
+    cpp, mesh = dolfinx.cpp.fem, domain.mesh._cpp_object
+    kernel = cpp.create_expression_float64(address, [material], [], [], None)
+
+    def evaluate(first: int) -> tuple[slice, Floats]:
+        cells = np.arange(first, min(first + batch, len(parameters)), dtype=np.int32)
+        values = np.zeros((len(cells), len(points), components, components, *[domain.dim] * 2))
+        packed = cpp.pack_coefficients(kernel, mesh, cells)
+        cpp.tabulate_expression(values, kernel, np.zeros(0), packed, mesh, cells)
+        return slice(first, first + len(cells)), values
+
+    return map(evaluate, range(0, len(parameters), batch))
+
+
+def _work(apply: Apply, c: int, material: Any, u: Any, v: Any) -> Any:
+    m = len(u) // c
+
+    def gradient(w: Any, load: int) -> Any:
+        return ufl.as_tensor([ufl.grad(w[i * m + load]) for i in range(c)])
+
+    return sum(ufl.inner(apply(material, gradient(u, k)), gradient(v, k)) for k in range(m))
 
 
 @functools.cache
-def _deviator_form(element: Element) -> tuple[dolfinx.mesh.Mesh, fem.Form, fem.Function]:
-    mesh, dim = _separate_cells(element.dim), element.dim
-    vectors = basix.ufl.blocked_element(lagrange(dim, element.degree), shape=(dim,))
-    w, cells = fem.Function(fem.functionspace(mesh, vectors)), fem.functionspace(mesh, ("DG", 0))
-    deviator = ufl.dev(ufl.sym(ufl.grad(w)))
-    weak = ufl.inner(deviator, deviator) * ufl.TestFunction(cells) * _measure(element)
-    return mesh, fem.create_form(compile_form(weak), [cells], mesh, {}, {w: w}, {}), w
+def _compiled_stiffness(cell: _Cell, element: Any, apply: Apply, size: int) -> tuple[Any, Any]:
+    mesh = cell.mesh()
+    space = ufl.FunctionSpace(mesh, element)
+    u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+    material = ufl.Coefficient(ufl.FunctionSpace(mesh, _lagrange(cell, 0, size)))
+    energy = ufl.inner(apply(material, ufl.grad(u)), ufl.grad(v))
+    return compile_form(cell.integral(energy, element.degree)), material
 
 
-def _measure(element: Element) -> ufl.Measure:
-    # Curved cells' integrands are rational, so this goes past their degree on a straight one.
-    degree = 2 * element.degree + 4 - element.dim
-    return ufl.dx(metadata={"quadrature_rule": "Xiao-Gimbutas", "quadrature_degree": degree})
+@functools.cache
+def _compiled_coupling(cell: _Cell, element: Any) -> Any:
+    space = ufl.FunctionSpace(cell.mesh(), element)
+    return compile_form(ufl.TrialFunction(space)[0] * ufl.TestFunction(space)[0] * ufl.dx(degree=1))
 
 
-def _batches(mesh: dolfinx.mesh.Mesh, nodes: Floats) -> Iterator[slice]:
-    """Move `mesh` onto each batch of cells in turn."""
-    places = mesh.geometry.x.reshape(_BATCH, -1, 3)[..., : nodes.shape[2]]
-    for start in range(0, len(nodes), _BATCH):
-        local = nodes[start : start + _BATCH] - nodes[start : start + _BATCH, :1]
-        places[: len(local)], places[len(local) :] = local, local[0]
-        yield slice(start, start + len(local))
+@functools.cache
+def _compiled_integrals(
+    cell: _Cell, degree: int, integrand: Any, kinds: Any, test: tuple[int, int]
+) -> tuple[Any, list[Any]]:
+    mesh, (function, *arguments) = cell.mesh(), integrand
+    inputs = [ufl.Coefficient(ufl.FunctionSpace(mesh, _lagrange(cell, *kind))) for kind in kinds]
+    v = ufl.TestFunction(ufl.FunctionSpace(mesh, _lagrange(cell, *test)))
+    return compile_form(cell.integral(function(*arguments, *inputs, v), degree)), inputs
 
 
-def _inverses(matrices: Floats) -> Floats:
-    """Gauss–Jordan on all positive definite `matrices` at once: far quicker than LAPACK on each."""
-    a = matrices.transpose(1, 2, 0).copy()
-    for k in range(len(a)):
-        pivot, column = 1 / a[k, k], a[:, k].copy()
-        a[:, k], a[k, k] = 0.0, 1.0
-        row = a[k] * pivot
-        a -= column[:, None] * row
-        a[k] = row
-    return a.transpose(2, 0, 1).copy()
+@functools.cache
+def _compiled_metric(cell: _Cell, apply: Apply, size: int, c: int, points: Any) -> int:
+    mesh, rows, axes = cell.mesh(), range(c), range(cell.dim)
+    material = ufl.Coefficient(ufl.FunctionSpace(mesh, _lagrange(cell, 0, size)))
+    jacobian, scale = ufl.Jacobian(mesh), 1 / abs(ufl.JacobianDeterminant(mesh))
+    unit = np.eye(c).tolist()
+    fluxes = [[ufl.outer(ufl.as_vector(unit[k]), jacobian[:, a]) for a in axes] for k in rows]
+    entries = [
+        [
+            [[scale * ufl.inner(apply(material, tau), eta) for eta in second] for tau in first]
+            for second in fluxes
+        ]
+        for first in fluxes
+    ]
+    return compile_expression(ufl.as_tensor(entries), np.array(points))
 
 
-def _separate_cells(dim: int) -> dolfinx.mesh.Mesh:
-    """Built from its parts, because `create_mesh` would renumber the cells and their nodes."""
-    comm, index_map = MPI.COMM_SELF, dolfinx.common.IndexMap
-    kind = dolfinx.mesh.to_type(SIMPLEX[dim].name)
-    vertices = np.arange(_BATCH * (dim + 1), dtype=np.int32).reshape(_BATCH, -1)
-    topology = dolfinx.cpp.mesh.Topology(
-        kind,
-        index_map(comm, vertices.size),
-        index_map(comm, _BATCH),
-        dolfinx.cpp.graph.AdjacencyList_int32(vertices),
-        None,
+@functools.cache
+def _lagrange(cell: _Cell, degree: int, size: int, discontinuous: bool = True) -> Any:
+    return basix.ufl.element("P", cell.name, degree, shape=(size,), discontinuous=discontinuous)
+
+
+@functools.cache
+def _on_facets(cell: _Cell, size: int) -> Any:
+    return basix.ufl.element("CR", cell.name, 1, shape=(size,))
+
+
+def _parts(domain: Domain, cells: Bools) -> dict[Any, Any]:
+    kinds = [_STRAIGHT, _CURVED] if domain.is_simplicial else [_STRAIGHT]
+    parts = [(k, np.flatnonzero(cells & (domain.is_curved == k)).astype(np.int32)) for k in kinds]
+    return {fem.IntegralType.cell: parts}
+
+
+def _cellwise_function(domain: Domain, degree: int, values: Floats) -> fem.Function:
+    function = fem.Function(_cellwise_space(domain, degree, values.shape[2]))
+    function.x.array[:] = values.ravel()
+    return function
+
+
+def _cellwise_space(domain: Domain, degree: int, size: int) -> fem.FunctionSpace:
+    """A discontinuous space whose vectors are plain arrays (cells, n, size)."""
+    symbolic, mesh = _lagrange(_Cell.of(domain), degree, size), domain.mesh
+    element = fem.finiteelement(mesh.topology.cell_type, symbolic, np.dtype(float))._cpp_object
+    numbers = np.arange(len(domain.labels) * symbolic.dim // size, dtype=np.int32)
+    dofmap = dolfinx.cpp.fem.DofMap(
+        dolfinx.cpp.fem.create_element_dof_layout(element, []),
+        dolfinx.common.IndexMap(domain.comm, len(numbers)),
+        size,
+        dolfinx.cpp.graph.AdjacencyList_int32(numbers.reshape(-1, symbolic.dim // size)),
+        size,
     )
-    nodes = np.arange(_BATCH * (dim + 1) * (dim + 2) // 2)
-    geometry = dolfinx.mesh.create_geometry(
-        index_map(comm, len(nodes)),
-        nodes.astype(np.int32).reshape(_BATCH, -1),
-        fem.coordinate_element(kind, 2),
-        np.zeros((len(nodes), dim)),
-        nodes,
-    )
-    mesh = dolfinx.cpp.mesh.Mesh_float64(comm, topology, geometry._cpp_object)
-    return dolfinx.mesh.Mesh(
-        mesh, ufl.Mesh(basix.ufl.element("Lagrange", SIMPLEX[dim], 2, shape=(dim,)))
-    )
+    space = dolfinx.cpp.fem.FunctionSpace_float64(mesh._cpp_object, element, dofmap)
+    return fem.FunctionSpace(mesh, symbolic, space)

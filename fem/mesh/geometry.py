@@ -10,10 +10,11 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.collective import on_each
 from ...meshing.surface import project
-from .bounds import Experiment
-from .cells import Cells, shares
+from ..physics.law import Law
+from .domain import Domain, on_rank_0, scatter
 from .elements import lagrange_values
-from .medium import Medium
+from .layout import Layout
+from .problem import State
 
 _SAFETY = 2.0  # a cell's mean energy density stands in for that on its facet
 
@@ -21,49 +22,47 @@ _SAFETY = 2.0  # a cell's mean energy density stands in for that on its facet
 _RULES = {2: 0.5 + np.array([[1, -1], [-1, 1]]) / 12**0.5, 3: (1 + 3 * np.eye(3)) / 6}
 
 
-def geometric_error(medium: Medium, experiments: list[Experiment]) -> float:
-    """The largest relative effect on the `experiments`; 0 if the mesh is its own geometry."""
-    return float(medium.cells.total(geometric_effects(medium, experiments).sum(axis=0)).max())
+def geometric_effects(domain: Domain, law: Law, potentials: list[State]) -> Floats:
+    """Each of my cells' part (cells, loads) in the relative effect; 0 if the mesh is its own
+    geometry."""
+    share = _SAFETY * (1 - law.likeness) * _misplaced_shares(domain)[:, None]
+    return np.hstack([share * each.cell_energies / each.energy.diagonal() for each in potentials])
 
 
-def geometric_effects(medium: Medium, experiments: list[Experiment]) -> Floats:
-    """Each of my cells' part in the relative effect, for each mean gradient."""
-    cells = medium.cells
-    share = _SAFETY * (_misplaced_by_cell(cells) / cells.volumes)[cells.mine, None]
-    effects = [np.zeros_like(share)]
-    for each in experiments:
-        sigma, potential = each.problem.network.sigma, each.potential
-        alike = sigma.min() / sigma.max() if sigma.min() < sigma.max() else 1.0
-        sensitivity = 1.0 if medium.stretches else 1 - alike
-        effects.append(sensitivity * share * potential.cell_energies / potential.energy.diagonal())
-    return np.hstack(effects)
+def _misplaced_shares(domain: Domain) -> Floats:
+    """The volume between each cell's facets and the true interface, over the cell's own."""
+    comm, dim = domain.comm, domain.dim
+    particles = domain.on_layout(lambda layout: layout.mesh.particles)
+    if particles is None:
+        return np.zeros(len(domain.labels))
+    pairs = on_rank_0(comm, domain.layout, lambda layout: layout.interface)
+    count = comm.bcast(None if pairs is None else pairs.shape[1] * dim)
+    points = on_rank_0(comm, domain.layout, lambda layout: _points_on(layout, layout.interface[0]))
+    mine = scatter(comm, count * np.arange(comm.size + 1) // comm.size, points)
+    apart = on_each(comm, lambda: np.linalg.norm(project(particles, mine) - mine, axis=1))
+    distances = domain.gather(apart / domain.length)
+
+    def by_cell(layout: Layout) -> Floats:
+        assert pairs is not None and distances is not None
+        volumes = _areas(layout, pairs[0]) * distances.reshape(-1, dim).mean(axis=1)
+        sums = np.bincount((pairs // (dim + 1)).ravel(), np.tile(volumes, 2), len(layout))
+        return sums / (layout.volumes * layout.box.prod())
+
+    return domain.scatter(on_rank_0(comm, domain.layout, by_cell))
 
 
-def _misplaced_by_cell(cells: Cells) -> Floats:
-    if cells.mesh.particles is None:
-        return np.zeros(len(cells))
-    sides = cells.pairs // (cells.dim + 1)
-    interface = np.flatnonzero(np.not_equal(*cells.phases[sides]))
-    interface = interface[shares(len(interface), cells.comm)[cells.comm.rank]]
-    misplaced = on_each(cells.comm, lambda: _misplaced(cells, cells.pairs[0, interface]))
-    sums = np.bincount(sides[:, interface].ravel(), np.tile(misplaced, 2), minlength=len(cells))
-    return cells.total(sums.astype(float))
-
-
-def _misplaced(cells: Cells, facets: Ints) -> Floats:
-    """The volume, as a fraction of the box, between each facet and the true interface."""
-    assert cells.mesh.particles is not None
-    if not len(facets):
-        return np.zeros(0)
-    dim, box = cells.dim, cells.mesh.box
+def _points_on(layout: Layout, facets: Ints) -> Floats:
+    dim = layout.dim
     cell, local = np.divmod(facets, dim + 1)
     inner = [np.insert(_RULES[dim], facet, 0.0, axis=1)[:, 1:] for facet in range(dim + 1)]
     shapes = np.array([lagrange_values(dim, 2, points) for points in inner])
-    points = shapes[local] @ cells.mesh.points[cells.numbers[cell]]
-    apart = project(cells.mesh.particles, points.reshape(-1, dim)).reshape(points.shape) - points
-    distances = np.linalg.norm(apart / box.max(), axis=2)
+    return (shapes[local] @ layout.mesh.points[layout.numbers[cell]]).reshape(-1, dim)
 
+
+def _areas(layout: Layout, facets: Ints) -> Floats:
+    dim = layout.dim
+    cell, local = np.divmod(facets, dim + 1)
     others = np.array([np.delete(np.arange(dim + 1), facet) for facet in range(dim + 1)])
-    edges = np.diff(cells.nodes[cell[:, None], others[local]], axis=1)
-    areas = np.sqrt(np.abs(np.linalg.det(edges @ edges.mT))) / (dim - 1)
-    return areas * distances.mean(axis=1) / cells.box.prod()
+    corners = layout.mesh.points[layout.numbers[cell[:, None], others[local]]]
+    edges = np.diff(corners, axis=1) / layout.mesh.box.max()
+    return np.sqrt(np.abs(np.linalg.det(edges @ edges.mT))) / (dim - 1)

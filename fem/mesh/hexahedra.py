@@ -4,7 +4,9 @@ This is the discretization of the FFT solver's upper bound, by another road: a c
 solver, and a way to spread one image over many machines.
 """
 
-from typing import TYPE_CHECKING
+import itertools
+
+from mpi4py import MPI
 
 import numpy as np
 
@@ -12,40 +14,36 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError
 from ...generators.structures.voxels import Voxels
 from ...theory.percolation.clusters import label_clusters
+from ..physics.conduction import conduction
 from ..results import Boundary, Conductivities, Solution
 from .directions import basis_of, projector_on
-from .startup import require_shared_memory, start_petsc
+from .domain import Domain, glued_mesh
+from .elements import brick_element
+from .forms import lagrange_space
+from .potential import PotentialProblem
+from .startup import require_shared_memory
+from .unknowns import FREE, NOT_TIED, Constraints, Unknowns
 
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
+_BYTES_PER_VOXEL = {2: 1200, 3: 2400}
+_TOLERANCE = 1e-10
+_IDLE = -1  # the label of the voxels that carry no current across
 
-_BYTES_PER_VOXEL = {2: 900, 3: 1800}
 
-
-def solve_hexahedra(
-    voxels: Voxels, sigma: Conductivities, *, bc: Boundary = "periodic", comm: "Intracomm"
-) -> Solution:
-    """The upper bound on the tensor. Every rank passes the same whole image."""
+def solve(voxels: Voxels, sigma: Conductivities, bc: Boundary, comm: MPI.Intracomm) -> Solution:
     values = np.array([sigma[label] for label in voxels.labels], dtype=float)
     if np.isinf(values).any():
         raise InputError("on images, an infinite conductivity needs the fft method")
     dim, count = voxels.dim, voxels.index.size
-    require_shared_memory(
-        f"a solve of {count:,} voxels", count * _BYTES_PER_VOXEL[dim], count * 8, comm
-    )
-    start_petsc(comm)
-    from .bricks import Bricks, energies
-
+    require_shared_memory(f"a solve of {count:,} voxels", count * _BYTES_PER_VOXEL[dim], 0, comm)
     # With fewer than three voxels a side, two cells would meet on more than one face.
     repeats = [3 if n < 3 and bc == "periodic" else 1 for n in voxels.shape]
-    index, unit = np.tile(voxels.index, repeats), values.max() or 1.0
-    spacing = voxels.spacing / voxels.spacing.max()
-    upper = np.zeros((dim, dim))
+    index, upper = np.tile(voxels.index, repeats), np.zeros((dim, dim))
     for axis in [None] if bc == "periodic" else range(dim):
-        live, pinned, gradients = _conducting(index, values, spacing, axis)
-        if gradients.size:
-            bricks = Bricks(index, values / unit, spacing, live, pinned, axis)
-            upper += unit * gradients @ energies(bricks, gradients, comm) @ gradients.T
+        live, tied, directions = _conducting(index, values, voxels.spacing, axis)
+        if directions.size:
+            problem = _problem(index, values, voxels.spacing, live, tied, axis, comm)
+            energy = problem.minimize(directions, _TOLERANCE).energy
+            upper += problem.law.unit * directions @ energy @ directions.T
     return Solution(
         tensor=upper,
         lower=None,
@@ -57,6 +55,39 @@ def solve_hexahedra(
         cells=count,
         phi2=voxels.fractions[voxels.labels[1]] if len(voxels.labels) == 2 else None,
         notes=("the dolfinx method gives the upper bound alone",),
+    )
+
+
+def _problem(
+    index: Ints,
+    values: Floats,
+    spacing: Floats,
+    live: Bools,
+    tied: Ints,
+    axis: int | None,
+    comm: MPI.Intracomm,
+) -> PotentialProblem:
+    """Each rank makes cells of one run of the voxels."""
+    dim, box = index.ndim, index.shape * spacing
+    starts = index.size * np.arange(comm.size + 1) // comm.size
+    mine = np.arange(starts[comm.rank], starts[comm.rank + 1])
+    lowest = np.array(np.unravel_index(mine, index.shape)).T
+    corners = lowest[:, None] + np.array(list(itertools.product((0, 1), repeat=dim)))[:, ::-1]
+    grid = np.add(index.shape, axis is not None)  # opposite faces of a torus share their vertices
+    vertices = np.ravel_multi_index(tuple(np.moveaxis(corners, 2, 0)), grid, mode="wrap")
+    mesh = glued_mesh(comm, vertices, corners * spacing / box.max())
+    labels = np.where(live.flat[mine], index.flat[mine].astype(int), _IDLE)
+    domain = Domain(comm, mesh, labels, box / box.max(), float(box.max()), starts)
+
+    plates = np.zeros((len(mine), 2 * dim), bool)
+    if axis is not None:
+        plates[:, 2 * axis : 2 * axis + 2] = lowest[:, [axis]] == [0, index.shape[axis] - 1]
+    ties = np.where(np.isin(mine, tied), 0, NOT_TIED)
+    constraints = Constraints(np.full(len(mine), FREE), None, plates, ties)
+    law = conduction(dict(enumerate(values.tolist())) | {_IDLE: 0.0}, dim)
+    unknowns = Unknowns(lagrange_space(domain, 1, 1), comm)
+    return PotentialProblem(
+        domain, law, brick_element(dim), unknowns, constraints, np.zeros((dim, dim))
     )
 
 

@@ -1,192 +1,151 @@
-"""PETSc's part: distributed matrices, a direct solver, and conjugate gradients with multigrid.
+"""PETSc's solvers: MUMPS, or conjugate gradients with multigrid, under the prefix "zetafem_"."""
 
-Vectors go in and come out whole on every rank. No step depends on how the rows are shared, so
-any number of ranks takes the same iterations and differs by rounding alone.
-"""
-
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
 from petsc4py import PETSc
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array, kron
 
-from ...core.arrays import Floats, Ints
-from ...core.errors import ComputationError
-from .cells import shares
+from ...core.arrays import Floats
+from ...core.errors import ComputationError, InputError
+from ...core.progress import LOGGER
 
-# From a load, the energy at hand and a relative tolerance on what will be left of that energy,
-# to the step that lowers it and an estimate of how much lower it could still go.
-type Solver = Callable[[Floats, float, float], tuple[Floats, float]]
+PREFIX = "zetafem_"
 
-_MAX_ITERATIONS = 2000
-_RELAXATION = 1.8  # the smoother converges below 2
-_OPTIONS = {
+# From a load and the error in the energy that may remain, to a step and its estimated error.
+type Solver = Callable[[Floats, float], tuple[Floats, float]]
+
+_FACTORIZATIONS = ("cholesky", "lu")
+_MUMPS = {
+    "pc_type": "cholesky",
+    "pc_factor_mat_solver_type": "mumps",
+    "mat_mumps_icntl_7": 2,  # minimum fill: nested dissection takes longer than the factorization
+    "mat_mumps_icntl_14": 50,  # per cent of spare work space
+}
+_GAMG = {
+    "pc_type": "gamg",
     "pc_gamg_threshold": 0.03,
     "pc_gamg_coarse_eq_limit": 400,
     "mg_levels_ksp_type": "richardson",
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
-    "mat_mumps_icntl_7": 2,  # minimum fill: nested dissection takes longer than the factorization
-    "mat_mumps_icntl_14": 50,  # per cent of spare work space
 }
-
-
-def assemble(numbers: Ints, matrices: Floats, weights: Floats, count: int) -> csr_array:
-    """The sum of the cells' `matrices` times their `weights`, at the unknowns `numbers`."""
-    size, slots = numbers.shape[1], numbers.size
-    kind = np.int32 if slots * size < 2**31 else np.int64
-    starts = np.arange(slots + 1, dtype=kind)
-    columns = np.repeat(numbers, size, axis=0).ravel()
-    rows = csr_array((matrices.ravel(), columns, starts * size), shape=(slots, count))
-    scatter = csr_array((np.repeat(weights, size), numbers.ravel(), starts), shape=(slots, count))
-    return scatter.T.tocsr() @ rows
-
-
-def my_rows(part: csr_array, comm: MPI.Intracomm) -> csr_array:
-    """This rank's rows of the sum of the ranks' `part`s."""
-    if comm.size == 1:
-        return part
-    pieces = comm.alltoall([part[rows] for rows in shares(part.shape[0], comm)])
-    return sum(pieces[1:], pieces[0])
+# A Gauss–Seidel sweep before the coarse correction, and one in the other direction after it.
+_TWO_LEVELS = {
+    "pc_type": "mg",
+    "pc_mg_galerkin": "both",
+    "pc_mg_distinct_smoothup": True,
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_pc_type": "sor",
+    "mg_levels_pc_sor_local_forward": True,
+    "mg_levels_up_ksp_type": "richardson",
+    "mg_levels_up_ksp_max_it": 1,
+    "mg_levels_up_pc_type": "sor",
+    "mg_levels_up_pc_sor_local_backward": True,
+    "mg_coarse_ksp_type": "preonly",
+}
+_CG = {"ksp_type": "cg", "ksp_max_it": 5000}
 
 
 @contextmanager
-def direct_solver(rows: csr_array, comm: MPI.Intracomm) -> Iterator[Solver]:
-    """For a positive definite matrix, given as each rank's `rows`."""
-    with ExitStack() as stack:
-        matrix = _matrix(rows, comm, stack)
-        inverse = preconditioner(matrix, "cholesky", stack)
-        load, step = (owned(vector, stack) for vector in matrix.createVecs())
+def users_options(options: Mapping[str, Any] | None) -> Iterator[Callable[[], tuple[str, ...]]]:
+    """Put the options into PETSc's database for a while. Yields what notes the unused ones."""
+    given = {str(k).lstrip("-").removeprefix(PREFIX): v for k, v in (options or {}).items()}
+    if bad := [name for name in given if not name[:1].isalpha() or len(name.split()) > 1]:
+        raise InputError(f"petsc_options: {bad[0]!r} is not the name of an option")
+    database = PETSc.Options(PREFIX)
 
-        def solve(whole: Floats, energy: float, tolerance: float) -> tuple[Floats, float]:
-            load.array = whole[slice(*matrix.getOwnershipRange())]
-            inverse.apply(load, step)
-            return _gathered(step, comm), 0.0
+    def notes() -> tuple[str, ...]:
+        unused = [name for name in given if not database.used(name)]
+        return (f"PETSc had no use for the option {', '.join(unused)}",) if unused else ()
 
-        yield solve
+    with _options(given, override=True):
+        yield notes
+
+
+def factorizes(by_default: bool) -> bool:
+    """Whether the solver will be a factorization, given the user's options."""
+    database = PETSc.Options(PREFIX)
+    return database.getString("pc_type") in _FACTORIZATIONS if "pc_type" in database else by_default
+
+
+def tolerance_is_given() -> bool:
+    return any(name in PETSc.Options(PREFIX) for name in ("ksp_rtol", "ksp_atol"))
 
 
 @contextmanager
-def multigrid_solver(
-    rows: csr_array, prolongation: csr_array, coarse: csr_array, exact: bool, comm: MPI.Intracomm
+def krylov_solver(
+    matrix: PETSc.Mat,
+    direct: bool,
+    prolongation: Callable[[], PETSc.Mat] | None,
+    direct_coarse: Callable[[int], bool],
 ) -> Iterator[Solver]:
-    """For a positive semidefinite matrix, with a `coarse` space that every rank solves whole:
-    by Cholesky if `exact`, else by one cycle of algebraic multigrid."""
-    with ExitStack() as stack:
-        cycle = _Cycle(rows, prolongation, coarse, exact, comm, stack)
-        vectors = [owned(cycle.matrix.createVecRight(), stack) for _ in range(4)]
+    """For a positive definite `matrix`: a factorization if `direct`, else multigrid.
 
-        def solve(whole: Floats, energy: float, tolerance: float) -> tuple[Floats, float]:
-            vectors[0].array = whole[slice(*cycle.matrix.getOwnershipRange())]
-            error = _conjugate_gradients(cycle, energy, tolerance, *vectors)
-            return _gathered(vectors[1], comm), error
+    With a `prolongation` there are two levels, and `direct_coarse` says of the number of coarse
+    unknowns whether to factor them. Algebraic multigrid takes what is not factored.
+    """
+    database = PETSc.Options(PREFIX)
+    kind = database.getString("pc_type", "cholesky" if direct else "mg" if prolongation else "gamg")
+    with ExitStack() as stack:
+        matrix.setOption(PETSc.Mat.Option.SPD, True)
+        ksp = owned(PETSc.KSP().create(matrix.comm), stack)
+        ksp.setOptionsPrefix(PREFIX)
+        ksp.setOperators(matrix)
+        defaults: dict[str, Any] = _CG | (_GAMG if kind == "gamg" else {})
+        if kind in _FACTORIZATIONS:
+            defaults = _MUMPS | {"ksp_type": "preonly"}
+        elif kind == "mg" and prolongation:
+            interpolation = prolongation()
+            coarse = _MUMPS | {"mat_mumps_icntl_24": 1}  # coarse functions may be dependent
+            coarse = coarse if direct_coarse(interpolation.getSize()[1]) else _GAMG
+            defaults |= _TWO_LEVELS | {f"mg_coarse_{k}": v for k, v in coarse.items()}
+            ksp.pc.setType("mg")
+            ksp.pc.setMGLevels(2)
+            ksp.pc.setMGInterpolation(1, interpolation)
+        stack.enter_context(_options(defaults, override=False))
+        _set_up(ksp)
+        step, load = (owned(vector, stack) for vector in matrix.createVecs())
+        # The natural norm of conjugate gradients, squared, estimates the error in the energy.
+        is_natural = ksp.getNormType() == PETSc.KSP.NormType.NATURAL
+
+        def solve(forces: Floats, allowed: float) -> tuple[Floats, float]:
+            load.array = forces
+            if not tolerance_is_given():
+                atol = max(allowed, 1e-300) ** 0.5 if is_natural else 1e-150
+                ksp.setTolerances(rtol=1e-7 if is_natural else 1e-10, atol=atol)
+            _solve(ksp, load, step)
+            return step.array_r.copy(), ksp.getResidualNorm() ** 2 * is_natural
 
         yield solve
 
 
-class _Cycle:
-    """A Jacobi step before and after a correction in the coarse space."""
+def sparse_matrix(part: csr_array, columns: int, block: int, comm: MPI.Intracomm) -> PETSc.Mat:
+    """The matrix with this rank's rows `part`, each entry times the identity of size `block`.
 
-    def __init__(
-        self,
-        rows: csr_array,
-        prolongation: csr_array,
-        coarse: csr_array,
-        exact: bool,
-        comm: MPI.Intracomm,
-        stack: ExitStack,
-    ) -> None:
-        self.comm, self.prolongation = comm, prolongation
-        self.matrix = _matrix(rows, comm, stack)
-        small = _matrix(coarse, MPI.COMM_SELF, stack)
-        self.inverse = preconditioner(small, "cholesky" if exact else "gamg", stack)
-        self.coarse_load, self.coarse_step = (owned(v, stack) for v in small.createVecs())
-        self.scale, self.rest = (owned(self.matrix.createVecRight(), stack) for _ in range(2))
-        # Scaled by its absolute row sums, the matrix has no eigenvalue above 1.
-        sums = abs(rows).sum(axis=1)
-        self.scale.array = _RELAXATION / np.where(sums > 0, sums, 1.0)
-
-    def apply(self, load: PETSc.Vec, step: PETSc.Vec) -> None:
-        step.pointwiseMult(load, self.scale)
-        self._find_rest(load, step)
-        self.coarse_load.array = self.prolongation.T @ self.rest.array_r
-        self.comm.Allreduce(MPI.IN_PLACE, self.coarse_load.array)
-        self.inverse.apply(self.coarse_load, self.coarse_step)
-        step.array += self.prolongation @ self.coarse_step.array_r
-        self._find_rest(load, step)
-        self.rest.pointwiseMult(self.rest, self.scale)
-        step.axpy(1.0, self.rest)
-
-    def _find_rest(self, load: PETSc.Vec, step: PETSc.Vec) -> None:
-        self.matrix.mult(step, self.rest)
-        self.rest.aypx(-1.0, load)
+    The column numbers are global, and this rank owns `columns` of them.
+    """
+    if block > 1:
+        part = csr_array(kron(part, eye_array(block), format="csr"))
+    part.sort_indices()
+    sizes = (part.shape[0], None), (columns * block, part.shape[1])
+    starts, indices = (np.asarray(a, PETSc.IntType) for a in (part.indptr, part.indices))
+    return PETSc.Mat().createAIJ(sizes, block, csr=(starts, indices, part.data), comm=comm)
 
 
-def _conjugate_gradients(
-    cycle: _Cycle,
-    energy: float,
-    tolerance: float,
-    residual: PETSc.Vec,
-    step: PETSc.Vec,
-    search: PETSc.Vec,
-    work: PETSc.Vec,
-) -> float:
-    """Stops on the energy that the last quarter of the iterations gained, and returns it."""
-    step.zeroEntries()
-    gains: list[float] = []
-    previous = np.inf
-    for _ in range(_MAX_ITERATIONS):
-        cycle.apply(residual, work)
-        size = residual.dot(work)
-        if size <= 1e-8 * tolerance * energy * (not gains):
-            return abs(size)
-        search.aypx(size / previous, work)
-        cycle.matrix.mult(search, work)
-        length = size / search.dot(work)
-        if not length > 0:
-            break
-        step.axpy(length, search)
-        residual.axpy(-length, work)
-        gains.append(length * size)
-        previous, recent = size, sum(gains[-max(2, len(gains) // 4) :])
-        # Far below the first energy, rounding hides what is left: the caller starts again.
-        if len(gains) > 1 and recent <= tolerance * max(energy - sum(gains), 1e-4 * energy):
-            return recent
-    raise ComputationError(f"conjugate gradients had not converged after {len(gains)} iterations")
-
-
-def _matrix(rows: csr_array, comm: MPI.Intracomm, stack: ExitStack) -> PETSc.Mat:
-    rows.sort_indices()
-    sizes = rows.shape
-    starts, columns = (np.asarray(a, PETSc.IntType) for a in (rows.indptr, rows.indices))
-    matrix = owned(PETSc.Mat(), stack)
-    matrix.createAIJWithArrays((sizes, sizes), (starts, columns, rows.data), comm=comm)
-    matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-    return matrix
-
-
-def preconditioner(matrix: PETSc.Mat, kind: str, stack: ExitStack) -> PETSc.PC:
-    """A "cholesky" factorization or a "gamg" cycle, set up and checked."""
-    inverse = owned(PETSc.PC().create(matrix.comm), stack)
-    inverse.setOptionsPrefix("zetafem_")
-    inverse.setOperators(matrix)
-    inverse.setType(kind)
-    if kind == "cholesky":
-        inverse.setFactorSolverType("mumps")
-    options = PETSc.Options("zetafem_")
-    for name, value in _OPTIONS.items():
-        options[name] = value
-    try:
-        inverse.setFromOptions()
-        inverse.setUp()
-    except PETSc.Error as error:
-        raise ComputationError(f"PETSc could not set up its {kind} solver: {error}") from error
-    if matrix.comm.tompi4py().allreduce(inverse.getFailedReason() != 0):
-        raise ComputationError("the factorization failed: out of memory, or a singular matrix")
-    return inverse
+def multiply(matrix: PETSc.Mat, vector: Floats, transposed: bool = False) -> Floats:
+    """This rank's part of the product, from its part of the `vector`."""
+    with ExitStack() as stack:
+        vectors = [owned(each, stack) for each in matrix.createVecs()]
+        given, product = vectors[::-1] if transposed else vectors
+        given.array = vector
+        (matrix.multTranspose if transposed else matrix.mult)(given, product)
+        return np.array(product.array_r)
 
 
 def owned[T: PETSc.Object](thing: T, stack: ExitStack) -> T:
@@ -195,7 +154,51 @@ def owned[T: PETSc.Object](thing: T, stack: ExitStack) -> T:
     return thing
 
 
-def _gathered(vector: PETSc.Vec, comm: MPI.Intracomm) -> Floats:
-    return (
-        np.concatenate(comm.allgather(vector.array_r)) if comm.size > 1 else vector.array_r.copy()
-    )
+@contextmanager
+def _options(options: Mapping[str, Any], override: bool) -> Iterator[None]:
+    database = PETSc.Options(PREFIX)
+    before = database.getAll()
+    names = [name for name in options if override or name not in before]
+    try:
+        for name in names:
+            database[name] = options[name]
+        yield
+    finally:
+        for name in names:
+            del database[name]
+            if name in before:
+                database[name] = before[name]
+
+
+def _set_up(ksp: PETSc.KSP) -> None:
+    if PETSc.Options(PREFIX).getString("ksp_type") == "cg":
+        ksp.setNormType(PETSc.KSP.NormType.NATURAL)
+    try:
+        ksp.setFromOptions()
+    except PETSc.Error as error:
+        raise InputError(f"PETSc does not accept its options: {_reason(error)}") from error
+    try:
+        ksp.setUp()
+    except PETSc.Error as error:
+        raise ComputationError(f"PETSc could not set up its solver: {_reason(error)}") from error
+    if ksp.comm.tompi4py().allreduce(ksp.pc.getFailedReason() != 0):
+        raise ComputationError("the factorization failed: out of memory, or a singular matrix")
+
+
+def _solve(ksp: PETSc.KSP, load: PETSc.Vec, step: PETSc.Vec) -> None:
+    try:
+        ksp.solve(load, step)
+    except PETSc.Error as error:
+        raise ComputationError(f"PETSc could not solve: {_reason(error)}") from error
+    count, code = ksp.getIterationNumber(), ksp.getConvergedReason()
+    LOGGER.debug("%d unknowns took %d iterations", load.size, count)
+    if code <= 0:
+        reason = next(k for k, v in vars(PETSc.KSP.ConvergedReason).items() if v == code)
+        raise ComputationError(
+            f"the linear solver had not converged after {count} iterations ({reason})"
+        )
+
+
+def _reason(error: PETSc.Error) -> str:
+    """The last line of PETSc's traceback."""
+    return str(error).splitlines()[-1].partition("] ")[2] or str(error)

@@ -5,17 +5,20 @@ Where each K⁻¹ would be a multigrid solve to full precision, it runs on the s
 at a few contrasts, which takes a tenth of the solves and needs only loose ones.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from petsc4py import PETSc
 
 from ...core.arrays import Bools, Floats
 from ..spectrum import Spectrum, converge, lanczos
-from .bounds import TOLERANCE
-from .network import Network
+from .linear import multiply, owned
 from .problem import Problem
+from .settings import TOLERANCE
 
 TRUNCATION = 1e-5  # the estimates are several times the actual errors
 _MAX_STEPS = 1000
@@ -34,38 +37,45 @@ class _Pencil:
     """The problem at contrast 1, whose solution is the origin for all others."""
 
     problem: Problem
-    phase2: Bools
-    origin: Floats  # (count, d)
+    at: Callable[[float], Problem]  # the problem at another contrast
+    k2: PETSc.Mat
+    origin: Floats  # (nodes, d)
     scale: Floats  # (d,) its energy: 1, but for flux elements on curved tetrahedra
     fractions: Floats  # (d,) the share of that in phase 2
-    loads: Floats  # (count, d) for unit energy
+    loads: Floats  # (nodes, d) for unit energy
+    stack: ExitStack
 
 
-def respond(problem: Problem, phase2: Bools, contrasts: NDArray[Any]) -> Response:
-    """`problem` has σ = 1 everywhere."""
-    cells = problem.network.cells
-    axes, inside = np.eye(cells.dim), phase2[cells.mine]
-    if problem.element.fluxes is None or cells.dim == 2:
-        state = problem.evaluate(axes, np.zeros((problem.unknowns.count, cells.dim)))
+def respond(at: Callable[[float], Problem], phase2: Bools, contrasts: NDArray[Any]) -> Response:
+    """`at` gives the problem at a contrast, with the same unknowns at each."""
+    problem = at(1.0)
+    domain, axes = problem.domain, np.eye(problem.domain.dim)
+    if problem.element.fluxes is None or domain.dim == 2:
+        state = problem.evaluate(axes, problem.admissible(axes))
     else:
-        state = problem.minimize(axes, 1e-11)
+        state = problem.minimize(axes, 1e-11, certified=False)
     scale = state.energy.diagonal()
-    fractions = cells.total(state.cell_energies[inside].sum(axis=0)) / scale
-    loads = problem.collect(state.currents * inside[:, None, None]) / np.sqrt(scale)
-    pencil = _Pencil(problem, phase2, state.unknowns, scale, fractions, loads)
-
-    spectra, errors = (_whole if problem.is_direct else _projected)(pencil, contrasts)
+    fractions = domain.total(state.cell_energies[phase2].sum(axis=0)) / scale
+    loads = problem.unknowns.add_up(state.currents[:, :, 0] * phase2[:, None, None]) / np.sqrt(
+        scale
+    )
+    with ExitStack() as stack:
+        k2 = owned(problem.matrix(problem.weights * phase2), stack)
+        pencil = _Pencil(problem, at, k2, state.fluctuations[:, 0], scale, fractions, loads, stack)
+        del state
+        spectra, errors = (_whole if problem.is_direct else _projected)(pencil, contrasts)
     values = scale[:, None] * np.array([each.conductivity(contrasts) for each in spectra])
     truncation = np.array([each.truncation_error(contrasts) for each in spectra])
     return Response(spectra, values, errors + truncation)
 
 
 def _whole(pencil: _Pencil, contrasts: NDArray[Any]) -> tuple[list[Spectrum], Floats]:
-    problem, cells = pencil.problem, pencil.problem.network.cells
-    part = problem.matrix(problem.network.weights * pencil.phase2[cells.mine])
-    with problem.solver() as solve:
+    def dot(a: Floats, b: Floats) -> Floats:
+        return pencil.problem.domain.total(np.vdot(a, b))
+
+    with pencil.problem.solver() as solve:
         runs = [
-            lanczos(phi, load, lambda v: cells.total(part @ v), lambda b: solve(b, 1.0, 0.0)[0])
+            lanczos(phi, load, lambda v: multiply(pencil.k2, v), lambda b: solve(b, 0.0)[0], dot)
             for phi, load in zip(pencil.fractions, pencil.loads.T, strict=True)
         ]
         spectra = [converge(run, contrasts, TRUNCATION / 2, _MAX_STEPS) for run in runs]
@@ -106,13 +116,11 @@ class _Span:
     """A K-orthonormal basis of solutions, and K₂ and the loads in that basis."""
 
     def __init__(self, pencil: _Pencil) -> None:
-        problem, self.cells = pencil.problem, pencil.problem.network.cells
-        weights = problem.network.weights
-        self.pencil = pencil
-        self.k = problem.matrix(weights)
-        self.k2 = problem.matrix(weights * pencil.phase2[self.cells.mine])
-        self.basis = np.zeros((0, problem.unknowns.count))
-        self.phase2, self.loads = np.zeros((0, 0)), np.zeros((0, self.cells.dim))
+        problem = pencil.problem
+        self.pencil, self.total = pencil, problem.domain.total
+        self.k = owned(problem.matrix(problem.weights), pencil.stack)
+        self.basis = np.zeros((0, problem.unknowns.size))  # this rank's entries of each vector
+        self.phase2, self.loads = np.zeros((0, 0)), np.zeros((0, problem.domain.dim))
 
     def values(self, contrasts: NDArray[Any]) -> NDArray[Any]:
         poles, vectors = np.linalg.eigh(self.phase2)
@@ -124,21 +132,24 @@ class _Span:
         pencil, t = self.pencil, contrast - 1
         known = np.linalg.solve(np.eye(len(self.basis)) + t * self.phase2, -t * self.loads)
         guess = pencil.origin + self.basis.T @ known * np.sqrt(pencil.scale)
-        network = Network(self.cells, np.where(pencil.phase2, contrast, 1.0))
-        problem = replace(pencil.problem, network=network)
-        new: Floats = problem.minimize(np.eye(self.cells.dim), TOLERANCE, guess).unknowns - guess
-        new = self._orthonormal(self._orthonormal(new))
+        axes = np.eye(guess.shape[1])
+        state = pencil.at(contrast).minimize(axes, TOLERANCE, guess[:, None], certified=False)
+        new = self._orthonormal(self._orthonormal(state.fluctuations[:, 0] - guess))
         self.basis = np.vstack([self.basis, new.T])
-        columns = self.basis @ self.cells.total(self.k2 @ new)
+        columns = self.total(self.basis @ _times(pencil.k2, new))
         old = len(self.phase2)
         self.phase2 = np.hstack([np.vstack([self.phase2, columns[:old].T]), columns])
-        self.loads = np.vstack([self.loads, new.T @ pencil.loads])
+        self.loads = np.vstack([self.loads, self.total(new.T @ pencil.loads)])
 
     def _orthonormal(self, new: Floats) -> Floats:
         """What `new` adds to the basis, without directions that are only rounding."""
-        new = new - new.mean(axis=0)
-        forces = self.cells.total(self.k @ new)
-        overlap = self.basis @ forces
-        sizes, turn = np.linalg.eigh(new.T @ forces - overlap.T @ overlap)
-        kept = sizes > max(1e-10 * np.trace(new.T @ forces), 1e-22)
+        new = new - self.total(new.sum(axis=0)) / self.pencil.problem.unknowns.count
+        forces = _times(self.k, new)
+        overlap, energy = self.total(self.basis @ forces), self.total(new.T @ forces)
+        sizes, turn = np.linalg.eigh(energy - overlap.T @ overlap)
+        kept = sizes > max(1e-10 * np.trace(energy), 1e-22)
         return (new - self.basis.T @ overlap) @ (turn[:, kept] / np.sqrt(sizes[kept]))
+
+
+def _times(matrix: PETSc.Mat, columns: Floats) -> Floats:
+    return np.reshape([multiply(matrix, column) for column in columns.T], columns.shape[::-1]).T

@@ -8,71 +8,101 @@ from mpi4py import MPI
 import numpy as np
 
 from ...core import checks
+from ...core.collective import on_root
 from ...core.errors import InputError
+from ...meshing.limits import MAX_CELLS
 from ...meshing.mesh import Mesh
 from ...meshing.quality import scaled_jacobians
-from ..results import Boundary
+from ..physics.law import Law
+from ..results import DEFAULT_RTOL
 from .elements import flux_element
-from .startup import require_shared_memory
+from .startup import affordable_count, require_shared_memory
 
-_DEFAULT_RTOL = {2: 1e-3, 3: 2e-2}
-_CUBIC_BELOW = 2e-4  # in 2D, a bracket narrower than this is cheaper at degree 3
+TOLERANCE = 1e-6  # on the energy, where the solver iterates
+
+_CUBIC_BELOW = {2: 2e-4, 3: 4e-3}  # a bracket narrower than this is cheaper at degree 3
 _MAX_DEGREE = 4
 
-# Time and memory follow the number of entries in the flux element's cell matrices.
-_BUDGET_OF_ENTRIES = {2: 3e7, 3: 6e7}
-_BYTES_PER_ENTRY = {2: 150, 3: 70}
+# Memory follows the number of entries in the flux element's cell matrices.
+_BYTES_PER_ENTRY = {2: 150, 3: 45}
+_BYTES_ON_ROOT = 1200  # for each cell of the whole mesh, while it is refined and laid out
+_MEMORY_SHARE = 0.6  # of what is free, that refinement may plan to fill
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What every rank knows of the whole mesh."""
+
+    dim: int
+    cells: int
+    labels: tuple[int, ...]
+    is_periodic: bool
+
+    @classmethod
+    def of(cls, mesh: Mesh | None, periodic: bool, comm: MPI.Intracomm) -> Self:
+        """Check the `mesh` of rank 0 for a solve that is `periodic`, or between plates."""
+
+        def check() -> Self:
+            assert mesh is not None
+            if periodic and mesh.twins is None:
+                raise InputError(
+                    "the mesh is not periodic: its opposite faces do not match. "
+                    "Conduction can be solved between plates (--bc plates)"
+                )
+            if bad := np.count_nonzero(~(scaled_jacobians(mesh) > 0)):
+                raise InputError(f"{bad} cells of the mesh are inverted or flat")
+            labels = tuple(np.unique(mesh.phases).tolist())
+            return cls(mesh.dim, len(mesh.cells), labels, mesh.twins is not None)
+
+        return on_root(comm, check)
+
+    def pick[T](self, table: dict[int, T], noun: str) -> dict[int, T]:
+        """The entries of the labels that the mesh has."""
+        if missing := [label for label in self.labels if label not in table]:
+            raise InputError(f"no {noun} for label {missing[0]}")
+        return {label: table[label] for label in self.labels}
 
 
 @dataclass(frozen=True)
 class Settings:
-    periodic: bool
+    comm: MPI.Intracomm
     bracket: bool
     rtol: float  # inf for no refinement
+    tolerance: float  # of the linear solver, on the energy
     degree: int
     max_cells: int
-    comm: MPI.Intracomm
+    bytes_per_cell: float
+    periodic: bool = True
+    axis: int | None = None  # the one axis to solve along
+    keeps_fluxes: bool = False  # whether to keep the lower bound's mean flux in each cell
 
     @classmethod
     def of(
         cls,
-        mesh: Mesh,
-        bc: Boundary,
+        outline: Outline,
+        law: Law,
+        comm: MPI.Intracomm,
+        *,
         rtol: float | None,
         bracket: bool,
         degree: int | None,
-        max_cells: int | None,
-        comm: MPI.Intracomm,
+        max_cells: int | None = None,
     ) -> Self:
-        _check_mesh(mesh, bc)
-        rtol = (rtol or _DEFAULT_RTOL[mesh.dim]) if bracket else np.inf
-        degree = checks.whole("degree", degree or 2 + (mesh.dim == 2 and rtol < _CUBIC_BELOW), 2)
+        """The degree follows `rtol`, and the budget of cells the memory, unless they are given."""
+        dim = outline.dim
+        rtol = (rtol or DEFAULT_RTOL[dim]) if bracket else np.inf
+        degree = checks.whole("degree", degree or 2 + (rtol < _CUBIC_BELOW[dim]), 2)
         if degree > _MAX_DEGREE:
             raise InputError(f"degree must be at most {_MAX_DEGREE}, not {degree}")
+        size = (flux_element(dim, degree).size * law.components) ** 2 * _BYTES_PER_ENTRY[dim]
+        size /= 1 if bracket and law.compliance is not None else 2
         if max_cells is None:
-            affordable = int(_BUDGET_OF_ENTRIES[mesh.dim]) // _entries(mesh.dim, degree)
-            max_cells = max(affordable, 3 * len(mesh.cells))
-        return cls(
-            bc == "periodic", bracket, rtol, degree, checks.whole("max_cells", max_cells), comm
-        )
+            affordable = _MEMORY_SHARE * affordable_count(size, _BYTES_ON_ROOT, comm)
+            # A round budget is the same in most runs, though the free memory never is.
+            max_cells = min(int(2 ** (np.floor(2 * np.log2(max(affordable, 1))) / 2)), MAX_CELLS)
+        tolerance = min(TOLERANCE, max(rtol / 100, 1e-11))
+        return cls(comm, bracket, rtol, tolerance, degree, max_cells, size)
 
-    def require_shared_memory(self, mesh: Mesh) -> None:
-        count = len(mesh.cells)
-        shared = count * _entries(mesh.dim, self.degree) * _BYTES_PER_ENTRY[mesh.dim]
-        require_shared_memory(
-            f"a solve on {count:,} cells", shared, count * 300 * mesh.dim, self.comm
-        )
-
-
-def _check_mesh(mesh: Mesh, bc: Boundary) -> None:
-    if bc == "periodic" and mesh.twins is None:
-        raise InputError(
-            "the mesh is not periodic: its opposite faces do not match. "
-            "Solve it between plates (--bc plates)"
-        )
-    if bad := np.count_nonzero(~(scaled_jacobians(mesh) > 0)):
-        raise InputError(f"{bad} cells of the mesh are inverted or flat")
-
-
-def _entries(dim: int, degree: int) -> int:
-    return flux_element(dim, degree).size ** 2
+    def require_memory(self, cells: int) -> None:
+        shared, on_root = cells * self.bytes_per_cell, cells * _BYTES_ON_ROOT
+        require_shared_memory(f"a solve on {cells:,} cells", shared, on_root, self.comm)

@@ -3,85 +3,106 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from mpi4py import MPI
+
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.arrays import Floats
+from ...core.arrays import Bools, Floats
 from ...core.errors import InputError
+from ...core.progress import report
 from ...meshing.mesh import MATRIX, PARTICLE, Mesh
-from ..results import Sweep
+from ..physics.conduction import conduction
+from ..physics.law import Law
+from ..results import DEFAULT_RTOL, Sweep
 from ..spectrum import mean_measure
-from .adaptive import adapt, medium_on, solve_once
-from .bounds import step_to_estimate
-from .geometry import geometric_error
-from .medium import Materials, Medium
+from .adaptive import adapt, describe, domain_of, solve_once
+from .bounds import require_order, step_to_estimate
+from .domain import Domain
+from .flux import FluxProblem
 from .network import Network
+from .potential import PotentialProblem
 from .response import TRUNCATION, Response, respond
-from .settings import Settings
-from .solution import describe, fraction, shortfall
-from .zeta import zeta2
+from .settings import Outline, Settings
+from .three_point import phase_statistics, volume_fractions
 
 _REACH = 1e4  # real contrasts beyond this, either way, are cheaper and surer solved one by one
 
 
 @dataclass(frozen=True, eq=False)
 class _Phases:
-    first: int
-    second: int
+    labels: tuple[int, ...]
+    dim: int
 
-    def at(self, contrast: float) -> Materials:
-        return Materials.of({self.first: 1.0, self.second: contrast})
+    def at(self, contrast: float) -> Law:
+        return conduction(dict(zip(self.labels, (1.0, contrast), strict=True)), self.dim)
 
 
-def sweep(mesh: Mesh, contrasts: NDArray[Any], settings: Settings) -> Sweep:
-    phases = _two_phases(mesh)
-    medium, notes = _refined(mesh, phases, contrasts, settings)
-    cells, sizes = medium.cells, np.abs(contrasts)
+def sweep(
+    mesh: Mesh | None,
+    contrasts: NDArray[Any],
+    comm: MPI.Intracomm,
+    rtol: float | None,
+    bracket: bool,
+    degree: int | None,
+) -> Sweep:
+    outline = Outline.of(mesh, True, comm)
+    phases = _two_phases(outline)
+    accuracy: dict[str, Any] = {"rtol": rtol or np.inf, "bracket": bracket, "degree": degree}
+    settings = Settings.of(outline, phases.at(1.0), comm, **accuracy)
+    domain, notes = _refined(domain_of(mesh, phases.at(1.0), settings), phases, contrasts, settings)
+    sizes = np.abs(contrasts)
     alone = (contrasts.imag == 0) & ((sizes < 1 / _REACH) | (sizes > _REACH) | (sizes == 1))
     # The poles are reported in any case, so the run needs some contrast to converge for.
     together = np.where(alone, 10.0 if alone.all() else 1.0, contrasts)
 
-    phase2, uniform = cells.phases == phases.second, Network(cells, np.ones(len(cells)))
-    above = respond(medium.potential_problem(uniform), phase2, together)
-    below = respond(medium.flux_problem(uniform), phase2, together) if settings.bracket else above
+    below, above = _responses(domain, phases, together, settings)
     values, errors = _combined(below, above), np.maximum(below.errors, above.errors).max(axis=0)
-    geometric = np.full(len(contrasts), _worst_geometric_error(medium, phases, together, settings))
+    widths = np.abs(above.values / below.values - 1).max(axis=0) + errors
+    geometric = _geometric_errors(domain, phases, together, settings)
     for contrast in np.unique(sizes[alone]):
         here = alone & (sizes == contrast)
-        values[:, here], geometric[here] = _alone(medium, phases.at(contrast), settings)
-        errors[here] = 0.0
+        single = solve_once(domain, phases.at(contrast), settings)
+        tensors = (
+            single.upper if single.lower is None else single.lower,
+            single.estimate,
+            single.upper,
+        )
+        values[:, here] = [[phases.at(contrast).unit * t.diagonal().mean()] for t in tensors]
+        widths[here], geometric[here], errors[here] = single.width, single.geometric_error, 0.0
     if errors.max() > 2 * TRUNCATION:
         notes += (f"the sweep stopped with a truncation error of up to {errors.max():.1g}",)
+    target = (rtol or DEFAULT_RTOL[domain.dim]) if bracket else np.inf
+    converged = np.maximum(widths, geometric) <= target
+    notes += _unconverged_notes(converged, target, is_refined=rtol is not None)
 
     (lower, estimate, upper), is_real = values, not np.iscomplexobj(contrasts)
     poles, weights = mean_measure(above.spectra)
-    zeta, zeta_error = zeta2(medium, phase2)
     return Sweep(
         contrast=contrasts,
         sigma_eff=estimate,
-        lower=lower if is_real and settings.bracket else None,
+        lower=lower if is_real and bracket else None,
         upper=upper if is_real else None,
         truncation_error=errors,
         poles=poles,
         weights=weights,
         steps=max(each.steps for each in above.spectra),
-        method=describe(medium),
-        cells=len(cells),
-        phi2=fraction(cells, phases.second),
-        zeta2=zeta,
-        zeta2_error=zeta_error,
+        method=describe(domain, settings),
+        cells=domain.count,
+        phi2=volume_fractions(domain, phases.labels)[phases.labels[1]],
         geometric_error=geometric,
         notes=notes,
+        converged=converged,
+        **phase_statistics(domain, phases.labels, settings.degree),
     )
 
 
-def _two_phases(mesh: Mesh) -> _Phases:
-    labels = np.unique(mesh.phases).tolist()
-    if set(labels) <= {MATRIX, PARTICLE}:
-        return _Phases(MATRIX, PARTICLE)
-    if len(labels) != 2:
-        raise InputError(f"a sweep needs two phases, and the mesh has {len(labels)}")
-    return _Phases(*labels)
+def _two_phases(outline: Outline) -> _Phases:
+    if set(outline.labels) <= {MATRIX, PARTICLE}:
+        return _Phases((MATRIX, PARTICLE), outline.dim)
+    if len(outline.labels) != 2:
+        raise InputError(f"a sweep needs two phases, and the mesh has {len(outline.labels)}")
+    return _Phases(outline.labels, outline.dim)
 
 
 def _ends(contrasts: NDArray[Any]) -> list[float]:
@@ -94,17 +115,38 @@ def _ends(contrasts: NDArray[Any]) -> list[float]:
 
 
 def _refined(
-    mesh: Mesh, phases: _Phases, contrasts: NDArray[Any], settings: Settings
-) -> tuple[Medium, tuple[str, ...]]:
-    medium = medium_on(mesh, phases.at(1.0), settings)
+    domain: Domain, phases: _Phases, contrasts: NDArray[Any], settings: Settings
+) -> tuple[Domain, tuple[str, ...]]:
     notes: tuple[str, ...] = ()
+    # The sweep's own bracket is wider than that of a solve, by its truncation.
+    target = replace(settings, rtol=max(settings.rtol - 2 * TRUNCATION, settings.rtol / 2))
     for contrast in _ends(contrasts) if np.isfinite(settings.rtol) else []:
-        last, reason = adapt(medium, phases.at(contrast), settings)
-        medium = last.medium
-        notes += tuple(
-            f"at contrast {contrast:g} {note}" for note in shortfall(last.width, settings, reason)
-        )
-    return medium, notes
+        last, reason = adapt(domain, phases.at(contrast), target)
+        domain = last.domain
+        notes += tuple(f"at contrast {contrast:g} {note}" for note in last.shortfall(reason))
+    return domain, notes
+
+
+def _responses(
+    domain: Domain, phases: _Phases, contrasts: NDArray[Any], settings: Settings
+) -> tuple[Response, Response]:
+    """From below and from above. Without the bracket, both are from above."""
+    report(f"sweeping the contrast on {domain.count:,} cells")
+    phase2, degree = domain.labels == phases.labels[1], settings.degree
+
+    def network(contrast: float) -> Network:
+        return Network(domain, phases.at(contrast))
+
+    above = respond(
+        lambda contrast: PotentialProblem.of(network(contrast), degree), phase2, contrasts
+    )
+    if not settings.bracket:
+        return above, above
+    cells = FluxProblem.of(network(1.0), degree).cells
+    below = respond(
+        lambda contrast: FluxProblem.of(network(contrast), degree, cells), phase2, contrasts
+    )
+    return below, above
 
 
 def _combined(below: Response, above: Response) -> NDArray[Any]:
@@ -113,22 +155,31 @@ def _combined(below: Response, above: Response) -> NDArray[Any]:
     estimate = below.values + step * (above.values - below.values)
     # Truncation raises both energies, which only the lower bound must make up for.
     lower = below.values * (1 - below.errors).clip(min=0)
-    values = np.mean([lower, estimate, above.values], axis=1)
-    return values if np.iscomplexobj(values) else np.minimum(values, values[-1])
+    lower, estimate, upper = np.mean([lower, estimate, above.values], axis=1)
+    if not np.iscomplexobj(upper):
+        lower = require_order(lower, upper)
+        estimate = estimate.clip(lower, upper)
+    return np.array([lower, estimate, upper])
 
 
-def _alone(medium: Medium, materials: Materials, settings: Settings) -> tuple[Floats, float]:
-    """The same three numbers (3, 1) from a solve, and its geometric error."""
-    single = solve_once(medium, materials, settings)
-    lower = single.upper if single.lower is None else single.lower
-    values = [[tensor.diagonal().mean()] for tensor in (lower, single.estimate, single.upper)]
-    return materials.unit * np.array(values), geometric_error(medium, single.experiments)
+def _geometric_errors(
+    domain: Domain, phases: _Phases, contrasts: NDArray[Any], settings: Settings
+) -> Floats:
+    """At each contrast, that of the most extreme one on its side of 1."""
+    errors, quick = np.zeros(len(contrasts)), replace(settings, bracket=False)
+    if domain.on_layout(lambda layout: layout.mesh.particles is None):
+        return errors
+    sizes = np.abs(contrasts)
+    for end in _ends(contrasts) + [10.0] * bool(contrasts.imag.any()):
+        error = solve_once(domain, phases.at(np.clip(end, 1e-9, 1e9)), quick).geometric_error
+        applies = ((sizes < 1) == (end < 1)) | (contrasts.imag != 0)
+        errors[applies] = np.maximum(errors[applies], error)
+    return errors
 
 
-def _worst_geometric_error(
-    medium: Medium, phases: _Phases, contrasts: NDArray[Any], settings: Settings
-) -> float:
-    if medium.cells.mesh.particles is None:
-        return 0.0
-    quick, ends = replace(settings, bracket=False), np.clip(_ends(contrasts), 1e-9, 1e9)
-    return max((_alone(medium, phases.at(end), quick)[1] for end in ends), default=0.0)
+def _unconverged_notes(converged: Bools, target: float, is_refined: bool) -> tuple[str, ...]:
+    if converged.all():
+        return ()
+    count = f"{np.count_nonzero(~converged)} of {len(converged)} contrasts"
+    remedy = "" if is_refined else "; a sweep refines the mesh only if rtol is given"
+    return (f"at {count} the bracket or the geometric error is above {target:g}{remedy}",)

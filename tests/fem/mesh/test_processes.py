@@ -69,11 +69,11 @@ def test_one_rank_can_solve_alone_while_another_never_does():
 
 def test_a_failure_on_one_rank_is_raised_on_all():
     script = f"""
-from zetafem.fem.mesh import medium
+from zetafem.fem.mesh import flux
 def fail(*arguments):
     raise MemoryError
 if world.rank == 1:
-    medium.cell_matrices = fail
+    flux._inverses = fail
 try:
     {OBNOSOV % "world"}
 except (MemoryError, RuntimeError):

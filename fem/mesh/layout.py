@@ -1,13 +1,12 @@
-"""A mesh laid out for solving: cells in a local order, paired facets, and each rank's share."""
+"""A mesh as the meshing rank prepares it: cells in an order to share out, and paired facets."""
 
 from dataclasses import dataclass
 
-from mpi4py import MPI
-
 import numpy as np
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError
+from ...core.graphs import connected_components
 from ...meshing.mesh import EDGES, Mesh
 from ...meshing.quality import cell_volumes
 from ...meshing.refinement import quadratic
@@ -16,18 +15,18 @@ _ON_FACE = 1e-9  # of the box's side
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
-    """Every rank holds all the cells and integrates over `mine`. Lengths are in units of the
-    box's longest side. Facet f of cell c is opposite its vertex f and has the number c(d+1) + f."""
+class Layout:
+    """Lengths are in units of the box's longest side. Facet f of cell c is opposite its vertex f,
+    and has the number c(d + 1) + f."""
 
     mesh: Mesh  # with quadratic cells
     order: Ints  # (cells,) position of each in `mesh`
     numbers: Ints  # (cells, nodes) in `mesh`; neighbours list shared vertices in the same order
-    nodes: Floats  # (cells, nodes, d)
+    vertices: Ints  # (cells, d + 1) counted from 0, with periodic copies merged
     volumes: Floats  # (cells,) as fractions of the box
     pairs: Ints  # (2, m) facets that are one
     plates: tuple[Ints, ...]  # by axis, the facets on the two faces; empty if periodic
-    comm: MPI.Intracomm
+    starts: Ints  # (ranks + 1,) each rank gets the cells from its start to the next
 
     def __len__(self) -> int:
         return len(self.order)
@@ -41,52 +40,75 @@ class Cells:
         return self.mesh.box / self.mesh.box.max()
 
     @property
-    def phases(self) -> Ints:
+    def labels(self) -> Ints:
         return self.mesh.phases[self.order]
 
     @property
-    def mine(self) -> slice:
-        return shares(len(self), self.comm)[self.comm.rank]
+    def sides(self) -> Ints:
+        """The cells (2, m) on the two sides of each pair of facets."""
+        return self.pairs // (self.dim + 1)
 
-    def total(self, part: Floats) -> Floats:
-        """The sum of the ranks' parts."""
-        if self.comm.size == 1:
-            return part
-        whole = np.array(part, dtype=float, order="C")
-        self.comm.Allreduce(MPI.IN_PLACE, whole)
-        return whole
+    @property
+    def interface(self) -> Ints:
+        """The pairs of facets (2, m) between different phases."""
+        return self.pairs[:, np.not_equal(*self.labels[self.sides])]
 
-    def gather(self, part: Floats) -> Floats:
-        """Values for all cells, from each rank's values for its own."""
-        return part if self.comm.size == 1 else np.concatenate(self.comm.allgather(part))
+    def nodes(self, which: slice = slice(None)) -> Floats:
+        """The places (cells, nodes, d) of all the cells' nodes, or of some."""
+        return (self.mesh.points / self.mesh.box.max())[self.numbers[:, which]]
 
-
-def shares(count: int, comm: MPI.Intracomm) -> list[slice]:
-    """`count` items in one run for each rank."""
-    return [slice(count * r // comm.size, count * (r + 1) // comm.size) for r in range(comm.size)]
+    def facet_flags(self, facets: Ints) -> Bools:
+        """(cells, d + 1) true at the `facets`."""
+        flags = np.zeros(self.vertices.shape, bool)
+        flags.flat[facets] = True
+        return flags
 
 
-def lay_out(mesh: Mesh, periodic: bool, comm: MPI.Intracomm) -> Cells:
+def lay_out(
+    mesh: Mesh, periodic: bool, ranks: int, separated: tuple[int, int] | None = None
+) -> Layout:
+    """Cells that face each other across an interface between the `separated` labels stay on one
+    rank, which can then integrate the jump between them."""
     mesh = quadratic(mesh)
     corners = mesh.dim + 1
     names = mesh.twins if periodic and mesh.twins is not None else np.arange(len(mesh.points))
-    order = _along_a_curve(mesh.points[mesh.cells[:, :corners]].mean(axis=1) / mesh.box.max())
-    numbers = _with_sorted_vertices(mesh.cells[order], names, mesh.dim)
-    vertices = numbers[:, :corners]
-    pairs, unpaired = _pair_facets(names[vertices])
+    order = _morton_order(mesh.points[mesh.cells[:, :corners]].mean(axis=1) / mesh.box.max())
+    numbers = _with_sorted_vertices(mesh.cells[order], names, mesh.dim).astype(np.int32)
+    pairs, unpaired = _pair_facets(names[numbers[:, :corners]])
+    starts = len(order) * np.arange(ranks + 1) // ranks
+    if separated and ranks > 1:
+        sides = pairs // corners
+        sides = sides[:, lie_between(mesh.phases[order][sides], separated)]
+        groups = connected_components(len(order), sides.T)
+        regrouped = np.argsort(groups, kind="stable")
+        order, numbers, groups = order[regrouped], numbers[regrouped], groups[regrouped]
+        pairs, unpaired = _pair_facets(names[numbers[:, :corners]])
+        starts[:-1] = np.searchsorted(groups, groups[starts[:-1]])
 
-    places = mesh.points[_facet_vertices(vertices)[unpaired]] / mesh.box
+    places = mesh.points[_facet_vertices(numbers[:, :corners])[unpaired]] / mesh.box
     on_face = (np.abs(places) < _ON_FACE).all(axis=1) | (np.abs(places - 1) < _ON_FACE).all(axis=1)
     if len(unpaired) and (periodic or not on_face.any(axis=1).all()):
         raise InputError("the mesh is not conforming: it has a crack or a hole")
     volumes = cell_volumes(mesh)[order] / mesh.box.prod()
     plates = () if periodic else tuple(unpaired[on] for on in on_face.T)
-    nodes = mesh.points[numbers] / mesh.box.max()
-    return Cells(mesh, order, numbers, nodes, volumes, pairs, plates, comm)
+    vertices = compacted(names[numbers[:, :corners]])
+    return Layout(mesh, order, numbers, vertices, volumes, pairs.astype(np.int32), plates, starts)
 
 
-def _along_a_curve(places: Floats) -> Ints:
-    """Morton's order, so that a run of cells is compact in space and in memory."""
+def lie_between(labels: Ints, separated: tuple[int, int] | None) -> Bools:
+    """Which pairs of `labels` (2, m) are the two `separated` ones, in either order."""
+    if separated is None:
+        return np.zeros(labels.shape[1], bool)
+    return (labels.min(axis=0) == min(separated)) & (labels.max(axis=0) == max(separated))
+
+
+def compacted(numbers: Ints) -> Ints:
+    """The `numbers` in the same order, but counted from 0 with none left out."""
+    return (np.cumsum(np.bincount(numbers.ravel()) > 0) - 1).astype(np.int32)[numbers]
+
+
+def _morton_order(places: Floats) -> Ints:
+    """An order along a space-filling curve, so that a run of cells is compact in space."""
     dim = places.shape[1]
     ticks = np.arange(1024)
     spread = np.sum([(ticks >> bit & 1) << dim * bit for bit in range(10)], axis=0)

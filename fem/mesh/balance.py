@@ -1,0 +1,59 @@
+"""Balancing a flux exactly, which makes the lower bound hold at any iteration.
+
+An unfinished solve leaves the currents of two cells unequal on their common facet. The cells first
+share that residual out between them. Each cell is then left with a net current, which it hands to
+its parent in a spanning tree, with all that it got from its own children.
+"""
+
+from contextlib import ExitStack
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...core.arrays import Floats, Ints
+from .connectivity import ROOT
+from .domain import Domain
+from .linear import multiply, owned, sparse_matrix
+from .problem import Problem
+
+
+def balancing_currents(problem: Problem, tree: Ints, residuals: Floats) -> Floats:
+    """Currents (cells, n, c, m) that sum to 0 in each cell, and to −`residuals` at each node.
+
+    `tree` gives each cell's parent and the facet toward it. The plates take up any current.
+    """
+    unknowns, on_facets = problem.unknowns, problem.element.on_facets
+    strengths = np.broadcast_to(problem.strengths.clip(max=1e30)[:, None], unknowns.numbers.shape)
+    shares = strengths / unknowns.by_cell(unknowns.add_up(strengths)).clip(min=1e-300)
+    on_plates = np.repeat(problem.constraints.plates, on_facets.shape[1], axis=1)
+    shares[on_plates] = 0.0
+    currents = unknowns.by_cell(residuals)
+    currents *= -shares[..., None, None]
+
+    parents, facets = tree.T
+    flows = _subtree_sums(problem.domain, parents, currents.sum(axis=1)) / on_facets.shape[1]
+    flows[parents == ROOT] = 0.0  # all that reaches a root is rounding
+    upward = np.arange(len(tree))[:, None], on_facets[facets]
+    for load in range(currents.shape[-1]):
+        sent = np.zeros(currents.shape[:-1])
+        sent[upward] = flows[:, None, :, load]
+        currents[..., load] += unknowns.by_cell(unknowns.add_up(sent)) - 2 * sent
+    return currents
+
+
+def _subtree_sums(domain: Domain, parents: Ints, values: Floats) -> Floats:
+    """Each cell's `values` (cells, …) plus those of all its descendants.
+
+    With P the matrix that hands values to parents, this is (1 + P)(1 + P²)(1 + P⁴)…
+    """
+    has_parent = parents >= 0
+    entries = np.ones(has_parent.sum()), parents[has_parent], np.r_[0, np.cumsum(has_parent)]
+    links = csr_array(entries, shape=(len(parents), domain.count))
+    sums = values.reshape(len(values), int(np.prod(values.shape[1:]))).T.copy()
+    with ExitStack() as stack:
+        ancestors = owned(sparse_matrix(links, len(parents), 1, domain.comm), stack)
+        while ancestors.norm() > 0:
+            for column in sums:
+                column += multiply(ancestors, column, transposed=True)
+            ancestors = owned(ancestors.matMult(ancestors), stack)
+    return sums.T.reshape(values.shape)

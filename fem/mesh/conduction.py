@@ -1,0 +1,85 @@
+"""From a mesh and its conductivities to a `Solution`."""
+
+from dataclasses import replace
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...meshing.mesh import MATRIX, PARTICLE, Mesh
+from ..physics.conduction import conduction
+from ..physics.law import Law
+from ..results import Boundary, Conductivities, Fields, Solution
+from .adaptive import adapt, describe, domain_of
+from .domain import Domain
+from .fields import fields_of, functions_of
+from .settings import Outline, Settings
+from .three_point import phase_statistics, volume_fractions
+
+
+def solve(
+    mesh: Mesh | None,
+    sigma: Conductivities,
+    comm: MPI.Intracomm,
+    *,
+    bc: Boundary,
+    fields: bool,
+    axis: int | None,
+    resistance: float,
+    **accuracy: Any,
+) -> Solution:
+    periodic = bc == "periodic"
+    outline = Outline.of(mesh, periodic, comm)
+    law = _law(outline, sigma, resistance)
+    settings = replace(Settings.of(outline, law, comm, **accuracy), periodic=periodic, axis=axis)
+    last, reason = adapt(domain_of(mesh, law, settings), law, settings)
+    domain, lower = last.domain, last.lower
+    solution = Solution(
+        tensor=law.unit * last.estimate,
+        lower=None if lower is None else law.unit * lower,
+        upper=law.unit * last.upper,
+        sigma=sigma,
+        fractions=volume_fractions(domain, tuple(sigma)),
+        bc=bc,
+        method=describe(domain, settings),
+        cells=domain.count,
+        geometric_error=last.geometric_error,
+        converged=reason is None,
+        notes=last.shortfall(reason),
+        resistance=resistance,
+    )
+    if fields:
+        whole, potential, flux = fields_of(last)
+        arrays = potential[..., 0], -flux[:, :, 0], whole.points, whole.cells
+        kept = Fields(whole.box, whole.phases, *arrays)
+        solution = replace(solution, fields=kept, functions=functions_of(last))
+    del last
+    if len(sigma) != 2:
+        return solution
+    solution = replace(solution, phi2=solution.fractions[max(sigma)])
+    if not outline.is_periodic:
+        return solution
+    if not periodic:
+        domain = Domain.of(None if domain.layout is None else domain.layout.mesh, True, comm)
+    return replace(solution, **phase_statistics(domain, tuple(sigma), settings.degree))
+
+
+def _law(outline: Outline, sigma: Conductivities, resistance: float) -> Law:
+    present, separated = outline.pick(sigma, "conductivity"), None
+    if resistance:
+        first, second = _separated(sigma)
+        if first in present and second in present:
+            separated = first, second
+            if np.isinf(present[first]).all() and np.isinf(present[second]).all():
+                raise InputError("a resistance needs a finite conductivity on one of its sides")
+    return conduction(present, outline.dim, resistance, separated)
+
+
+def _separated(sigma: Conductivities) -> tuple[int, int]:
+    """Phases 1 and 2 are the first two labels."""
+    if len(sigma) < 2:
+        return MATRIX, PARTICLE
+    first, second = sorted(sigma)[:2]
+    return first, second

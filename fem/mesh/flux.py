@@ -1,0 +1,165 @@
+"""The bound from below: a flux or stress without divergence, by the hybridized mixed method.
+
+Each cell's flux is condensed onto potentials on its facets, which are the unknowns.
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import Self
+
+import basix
+import dolfinx.fem.petsc
+import numpy as np
+from petsc4py import PETSc
+
+from ...core.arrays import Bools, Floats
+from ...core.collective import on_each
+from .balance import balancing_currents
+from .domain import Domain
+from .elements import SIMPLEX, Element, bdm_element, flux_element
+from .forms import compliance_metrics, coupling_form, curved_order, facet_space
+from .network import Network
+from .problem import Problem, State
+from .unknowns import Unknowns
+
+_BATCH_ENTRIES = 40_000  # of cell matrices at a time, so that they stay in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class CondensedCells:
+    """At strength 1, for the nc unknowns of each cell."""
+
+    matrices: Floats  # (cells, nc, nc) from the potentials on the facets to the currents
+    ceilings: Floats  # (cells, nc) currents J that sum to 0 take no more energy than Σ ceilings J²
+
+
+@dataclass(frozen=True, eq=False)
+class FluxProblem(Problem):
+    shorted: Floats  # projector on the loads under which an ideal conductor spans the box
+    network: Network
+    cells: CondensedCells
+
+    caution = 1e-3  # balancing the flux costs more energy than the iteration has left
+
+    @classmethod
+    def of(cls, network: Network, degree: int, cells: CondensedCells | None = None) -> Self:
+        """The `cells` of another such problem serve if only the strengths have changed."""
+        domain, law = network.domain, network.law
+        element = flux_element(domain.dim, degree)
+        per_facet = element.on_facets.shape[1]
+        unknowns = Unknowns(facet_space(domain, per_facet * law.components), domain.comm, per_facet)
+        constraints, shorted = network.constraints("facet")
+        cells = cells or _condensed(network, element)
+        return cls(domain, law, element, unknowns, constraints, shorted, network, cells)
+
+    def matrix(self, weights: Floats) -> PETSc.Mat:
+        space, matrices = self.unknowns.space, self.cells.matrices
+        matrix = dolfinx.fem.petsc.create_matrix(coupling_form(self.domain, space), "aij")
+        batch = max(_BATCH_ENTRIES // matrices.shape[1] ** 2, 1)
+        for first in range(0, len(matrices), batch):
+            part = slice(first, first + batch)
+            blocks, values = space.dofmap.list[part], matrices[part] * weights[part, None, None]
+            matrix.setValuesBlockedLocalRCV(
+                blocks, blocks, values.reshape(len(blocks), -1), PETSc.InsertMode.ADD_VALUES
+            )
+        matrix.assemble()
+        return matrix
+
+    def currents(self, potentials: Floats) -> Floats:
+        matrices = self.cells.matrices
+        currents = matrices @ potentials.reshape(*matrices.shape[:2], potentials.shape[-1])
+        currents *= self.weights[:, None, None]
+        return currents.reshape(potentials.shape)
+
+    def excess(self, state: State) -> Floats:
+        """The energy of currents that balance those of `state` exactly. Less that, the energy of
+        `state` is a lower bound however early the iteration was stopped."""
+        if self.is_direct:
+            return state.excess
+        corrections = balancing_currents(self, self.network.spanning_tree, state.residuals)
+        resistivity = np.divide(1, self.weights, out=0 * self.weights, where=self.weights > 0)
+        corrections = corrections.reshape(-1, corrections.shape[-1])
+        corrections *= np.sqrt(self.cells.ceilings * resistivity[:, None]).reshape(-1, 1)
+        return self.domain.total(corrections.T @ corrections)
+
+    def coarse_domain(self) -> Domain:
+        return self.network.pinched_domain()
+
+    def interpolates(self) -> Bools:
+        """On a facet the better conductor decides, and never the side with a resistance."""
+        shape = self.unknowns.numbers.shape
+        strengths = np.broadcast_to(self.strengths.clip(max=1e30)[:, None], shape)
+        decides = strengths > (1 - 1e-9) * self.unknowns.by_cell(
+            self.unknowns.mean(strengths, np.array(True))
+        )
+        if (interface := self.network.interface) is not None:
+            decides[interface.slots(self.element, 0)] = False
+        return decides
+
+
+def _condensed(network: Network, element: Element) -> CondensedCells:
+    domain, law, c = network.domain, network.law, network.law.components
+    assert law.compliance is not None and element.outflow is not None
+    points, products = _flux_products(element)
+    outflow = np.kron(element.outflow, np.eye(c))
+    fluxes, size = outflow.shape
+    lift = np.linalg.pinv(outflow.T)  # from the currents to a flux that has them
+    batch = max(_BATCH_ENTRIES // size**2, 16)
+    metrics = compliance_metrics(
+        domain, law.apply, domain.by_label(law.compliance), c, points, batch
+    )
+    interface = network.interface
+
+    def condense() -> CondensedCells:
+        matrices = np.empty((len(domain.labels), size, size))
+        ceilings = np.empty(matrices.shape[:2])
+        resisted, extra = np.zeros(0, int), np.zeros((0, fluxes, fluxes))
+        if interface is not None:
+            resisted = interface.cells[0]
+            through = outflow.T[element.on_facets[interface.facets[0]]]
+            strengths = domain.by_label(law.strengths)[resisted, None, None]
+            extra = through.mT @ (strengths * interface.resistances(element)) @ through
+        for part, metric in metrics:
+            count = len(metric)
+            resistance = metric.transpose(0, 2, 3, 1, 4, 5).reshape(count * c * c, -1) @ products
+            resistance = resistance.reshape(count, c, c, fluxes // c, fluxes // c)
+            resistance = resistance.transpose(0, 3, 1, 4, 2).reshape(count, fluxes, fluxes)
+            among = slice(*np.searchsorted(resisted, [part.start, part.stop]))
+            np.add.at(resistance, resisted[among] - part.start, extra[among])
+            matrices[part] = _transformed(_inverses(resistance), outflow)
+            ceilings[part] = np.abs(_transformed(resistance, lift)) @ np.ones(size)  # Gershgorin
+        return CondensedCells(matrices, ceilings)
+
+    return on_each(domain.comm, condense)
+
+
+@functools.cache
+def _flux_products(element: Element) -> tuple[Floats, Floats]:
+    """Quadrature points, and the weighted products of the entries of two basis fluxes there."""
+    rule, order = basix.QuadratureType.xiao_gimbutas, curved_order(element.dim, element.degree)
+    points, weights = map(np.asarray, basix.make_quadrature(SIMPLEX[element.dim], order, rule))
+    bdm = bdm_element(element.dim, element.degree).basix_element.tabulate(0, points)[0]
+    values = np.einsum("qna,ni->qai", bdm, element.fluxes)
+    products = np.einsum("q,qai,qbj->qabij", weights, values, values)
+    return points, products.reshape(-1, values.shape[2] ** 2)
+
+
+def _transformed(matrices: Floats, basis: Floats) -> Floats:
+    """basisᵀ A basis for each symmetric A, as two large products instead of many small ones."""
+    count, (rows, columns) = len(matrices), basis.shape
+    half = (matrices.reshape(-1, rows) @ basis).reshape(count, rows, columns)
+    return (half.mT.reshape(-1, rows) @ basis).reshape(count, columns, columns)
+
+
+def _inverses(matrices: Floats) -> Floats:
+    """Of positive definite `matrices`. For small ones, Gauss–Jordan on all at once beats LAPACK."""
+    if matrices.shape[1] > 16:
+        return np.linalg.inv(matrices)
+    a = matrices.transpose(1, 2, 0).copy()
+    for k in range(len(a)):
+        pivot, column = 1 / a[k, k], a[:, k].copy()
+        a[:, k], a[k, k] = 0.0, 1.0
+        row = a[k] * pivot
+        a -= column[:, None] * row
+        a[k] = row
+    return a.transpose(2, 0, 1).copy()

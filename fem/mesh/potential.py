@@ -1,0 +1,102 @@
+"""The bound from above: a continuous potential or displacement, assembled by dolfinx."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import dolfinx.fem.petsc
+import numpy as np
+from petsc4py import PETSc
+
+from ...core.arrays import Floats
+from .elements import potential_element
+from .forms import cell_currents, lagrange_space, stiffness_form
+from .interfaces import Interface
+from .linear import owned
+from .network import Network
+from .problem import Problem, State
+from .unknowns import Unknowns
+
+
+@dataclass(frozen=True, eq=False)
+class PotentialProblem(Problem):
+    shorted: Floats  # projector on the loads under which an ideal conductor spans the box
+    interface: Interface | None = None
+
+    @classmethod
+    def of(cls, network: Network, degree: int) -> Self:
+        domain, law = network.cut_domain, network.law
+        unknowns = Unknowns(lagrange_space(domain, degree, law.components), domain.comm)
+        element = potential_element(domain.dim, degree)
+        return cls(
+            domain, law, element, unknowns, *network.constraints("vertex"), network.interface
+        )
+
+    def matrix(self, weights: Floats) -> PETSc.Mat:
+        parameters, space = self._parameters(weights), self.unknowns.space
+        form = stiffness_form(self.domain, space, self.law.apply, parameters, weights > 0)
+        matrix = dolfinx.fem.petsc.assemble_matrix(form, kind="aij")
+        matrix.assemble()
+        if self.interface is not None:
+            with ExitStack() as stack:
+                jumps = owned(self._interface_matrix(self.interface, matrix), stack)
+                matrix.axpy(1.0, jumps, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+        return matrix
+
+    def currents(self, potentials: Floats) -> Floats:
+        parameters, live = self._parameters(self.weights), self.weights > 0
+        degree = self.element.degree
+        return cell_currents(self.domain, degree, self.law.apply, parameters, potentials, live)
+
+    def evaluate(self, directions: Floats, fluctuations: Floats) -> State:
+        state = super().evaluate(directions, fluctuations)
+        if self.interface is None or not directions.size:
+            return state
+        jumps = self.jumps(self.interface, fluctuations)
+        across = np.einsum("fab,fbim->faim", self._conductances, jumps)
+        currents, by_cell = np.zeros_like(state.currents), state.cell_energies
+        np.add.at(currents, self.interface.slots(self.element, 0), -across)
+        np.add.at(currents, self.interface.slots(self.element, 1), across)
+        np.add.at(by_cell, self.interface.cells[0], np.einsum("faim,faim->fm", jumps, across))
+        energy = state.energy + self.domain.total(np.einsum("faim,fail->ml", jumps, across))
+        residuals = state.residuals + self.unknowns.add_up(currents)
+        return replace(state, energy=energy, residuals=residuals)
+
+    def translation_energies(self, state: State) -> Floats:
+        """What the lower bound's law adds to each cell's energy (cells, m) for this potential."""
+        if self.law.translation_form is None:
+            return np.zeros_like(state.cell_energies)
+        potentials = self.potentials(state.directions, state.fluctuations)
+        potentials -= potentials[:, :1].copy()
+        parameters = np.tile(
+            self.law.translation_form / self.domain.box.prod(), (len(potentials), 1)
+        )
+        degree, live = self.element.degree, self.weights > 0
+        currents = cell_currents(self.domain, degree, self.law.apply, parameters, potentials, live)
+        return np.einsum("cnim,cnim->cm", potentials, currents)
+
+    def jumps(self, interface: Interface, fluctuations: Floats) -> Floats:
+        """The potential on the second side of each facet, less that on the first."""
+        values = self.unknowns.by_cell(fluctuations)
+        return values[interface.slots(self.element, 1)] - values[interface.slots(self.element, 0)]
+
+    def _parameters(self, weights: Floats) -> Floats:
+        return weights[:, None] * self.domain.by_label(self.law.stiffness)
+
+    @cached_property
+    def _conductances(self) -> Floats:
+        assert self.interface is not None
+        return self.interface.conductances(self.element) / self.domain.box.prod()
+
+    def _interface_matrix(self, interface: Interface, like: PETSc.Mat) -> PETSc.Mat:
+        numbers = self.unknowns.global_numbers()
+        nodes = np.hstack([numbers[interface.slots(self.element, side)] for side in (0, 1)])
+        blocks = np.kron([[[1.0, -1.0], [-1.0, 1.0]]], self._conductances)
+        rows, columns = np.broadcast_arrays(nodes[:, :, None], nodes[:, None])
+        matrix = PETSc.Mat().create(self.domain.comm)
+        matrix.setSizes(like.getSizes())
+        matrix.setType("aij")
+        matrix.setPreallocationCOO(rows.ravel(), columns.ravel())
+        matrix.setValuesCOO(blocks.ravel())
+        return matrix

@@ -1,0 +1,43 @@
+"""What the solver on meshes needs to know of a physics.
+
+The unknown u has c components in d dimensions, and is a mean gradient times x plus a periodic
+fluctuation. With C the linear map `apply(stiffness, ·)` and S the map `apply(compliance, ·)`:
+
+    upper bound    the least ∫ ∇u : C∇u over continuous u
+    lower bound    the greatest ∫ 2τ : ∇u − τ : Sτ over fluxes τ whose rows have no divergence
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ...core.arrays import Floats
+
+MAX_CONTRAST = 1e12  # beyond it, the weaker phase is lost in the stronger one's rounding
+
+type Apply = Callable[[Any, Any], Any]  # UFL: (a phase's parameters, a c×d field) to a c×d field
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """A phase's true tensor is `unit` times its strength times `apply(stiffness, ·)`."""
+
+    apply: Apply
+    unit: float
+    strengths: dict[int, float]  # by label; 0 carries nothing, and inf has no gradient
+    stiffness: dict[int, Floats]  # by label, the parameters of C at strength 1
+    compliance: dict[int, Floats] | None  # those of S; None if there is no lower bound
+    loads: Floats  # (n, c, d) an orthonormal basis of the mean gradients
+    # From the projector (d, d) on the directions along which a cluster of cells spans the box,
+    # to the projector (n, n) on the loads that the cluster resists.
+    resisted: Callable[[Floats], Floats]
+    likeness: float  # the least ratio of two phases' constants: 1 if they are all alike
+    # S may be the inverse of C + T, with T a null Lagrangian: its mean energy is known beforehand.
+    translation: Floats  # (n, n) T on the loads
+    translation_form: Floats | None = None  # the parameters of T, if it is not 0
+    resistance: float = 0.0  # of the interface between the `separated` labels, times `unit`
+    separated: tuple[int, int] | None = None
+
+    @property
+    def components(self) -> int:
+        return self.loads.shape[1]
