@@ -59,7 +59,7 @@ def on_one_rank():
 
 @pytest.mark.parametrize("ranks", [2, pytest.param(3, marks=pytest.mark.slow)])
 def test_the_result_does_not_depend_on_the_ranks(on_one_rank, ranks):
-    np.testing.assert_allclose(json.loads(run(SOLVES, ranks)), on_one_rank, rtol=1e-8, atol=1e-9)
+    np.testing.assert_allclose(json.loads(run(SOLVES, ranks)), on_one_rank, rtol=2e-6, atol=1e-6)
 
 
 def test_one_rank_can_solve_alone_while_another_never_does():

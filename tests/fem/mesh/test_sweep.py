@@ -31,7 +31,10 @@ def test_a_sweep_of_disks_agrees_with_separate_solves():
     contrasts = np.r_[np.geomspace(1e-3, 1e3, 100), 0, 1e-9, 1, 1e9, INF]
     swept = zetafem.sweep(mesh, contrasts)
     assert_matches_solves(mesh, swept, [*range(0, 100, 11), *range(100, 105)])
-    assert swept.truncation_error.max() < 1e-5 and not swept.notes
+    assert swept.truncation_error.max() < 1e-5
+    widths = (swept.upper - swept.lower)[:100] / swept.sigma_eff[:100]
+    assert widths[swept.converged[:100]].max() < 1e-3 < widths[0] and not swept.converged[0]
+    assert "only if rtol is given" in swept.notes[0] and len(swept.notes) == 1
 
 
 def test_a_sweep_by_multigrid_agrees_with_separate_solves(by_multigrid):
@@ -65,7 +68,7 @@ def test_a_tolerance_refines_the_mesh_for_every_contrast():
     swept = zetafem.sweep(block_mesh([[1, 1], [1, 2]], 2), gamma, rtol=1e-3)
     exact = np.sqrt((1 + 3 * gamma) / (3 + gamma))
     assert (swept.lower < exact).all() and (exact < swept.upper).all()
-    assert (swept.upper - swept.lower < 1e-3 * exact).all()
+    assert (swept.upper - swept.lower < 1e-3 * exact).all() and swept.converged.all()
 
 
 def test_a_uniform_mesh_sweeps_to_its_own_phase():
