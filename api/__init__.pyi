@@ -15,6 +15,7 @@ from .fem.sample_size.represent import represent as represent
 from .fem.sample_size.results import SampleSize as SampleSize
 from .fem.solve import solve as solve
 from .fem.solve import sweep as sweep
+from .fem.to_dolfinx import to_dolfinx as to_dolfinx
 from .formats.files import open_image as open_image
 from .formats.files import read as read
 from .generators.models.base import Model as Model

@@ -8,7 +8,7 @@ from mpi4py import MPI
 import numpy as np
 
 from ...core.errors import InputError
-from ...meshing.mesh import MATRIX, PARTICLE, Mesh
+from ...meshing.mesh import Mesh
 from ..physics.conduction import conduction
 from ..physics.law import Law
 from ..results import Boundary, Conductivities, Fields, Solution
@@ -32,7 +32,7 @@ def solve(
 ) -> Solution:
     periodic = bc == "periodic"
     outline = Outline.of(mesh, periodic, comm)
-    law = _law(outline, sigma, resistance)
+    law, notes = _law(outline, sigma, resistance)
     settings = replace(Settings.of(outline, law, comm, **accuracy), periodic=periodic, axis=axis)
     last, reason = adapt(domain_of(mesh, law, settings), law, settings)
     domain, lower = last.domain, last.lower
@@ -47,7 +47,7 @@ def solve(
         cells=domain.count,
         geometric_error=last.geometric_error,
         converged=reason is None,
-        notes=last.shortfall(reason),
+        notes=notes + last.shortfall(reason),
         resistance=resistance,
     )
     if fields:
@@ -66,20 +66,16 @@ def solve(
     return replace(solution, **phase_statistics(domain, tuple(sigma), settings.degree))
 
 
-def _law(outline: Outline, sigma: Conductivities, resistance: float) -> Law:
-    present, separated = outline.pick(sigma, "conductivity"), None
-    if resistance:
-        first, second = _separated(sigma)
-        if first in present and second in present:
-            separated = first, second
-            if np.isinf(present[first]).all() and np.isinf(present[second]).all():
-                raise InputError("a resistance needs a finite conductivity on one of its sides")
-    return conduction(present, outline.dim, resistance, separated)
-
-
-def _separated(sigma: Conductivities) -> tuple[int, int]:
-    """Phases 1 and 2 are the first two labels."""
-    if len(sigma) < 2:
-        return MATRIX, PARTICLE
-    first, second = sorted(sigma)[:2]
-    return first, second
+def _law(outline: Outline, sigma: Conductivities, resistance: float) -> tuple[Law, tuple[str, ...]]:
+    """The law, and notes on where the resistance lies: between the first two labels."""
+    present, pair = outline.pick(sigma, "conductivity"), sorted(sigma)[:2]
+    if not resistance:
+        return conduction(present, outline.dim), ()
+    if len(pair) < 2 or not set(pair) <= set(present):
+        note = "the resistance has no effect: phases 1 and 2 are not both in the mesh"
+        return conduction(present, outline.dim), (note,)
+    if all(np.isinf(present[label]).all() for label in pair):
+        raise InputError("a resistance cannot lie between two perfect conductors")
+    note = f"the resistance lies between the labels {pair[0]} and {pair[1]}"
+    law = conduction(present, outline.dim, resistance, (pair[0], pair[1]))
+    return law, (note,) * (len(sigma) > 2)
