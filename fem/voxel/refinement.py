@@ -33,7 +33,7 @@ def refine[S](
     """
     while True:
         solution: Any = solve(image)
-        if rtol is not None and solution.width <= rtol:
+        if rtol is not None and _error(solution) <= rtol:
             solution = replace(solution, converged=True)
         elif rtol is not None:
             finer = needed(tuple(2 * side for side in image.shape))
@@ -41,16 +41,24 @@ def refine[S](
             if reason is None:
                 image = image.subdivided()
                 continue
-            note = f"the bracket is {solution.width:.2g} wide, short of {rtol:g}: {reason}"
+            reached = (
+                "the estimated error is {}" if solution.width is None else "the bracket is {} wide"
+            )
+            note = f"{reached.format(f'{_error(solution):.2g}')}, short of {rtol:g}: {reason}"
             solution = replace(solution, converged=False, notes=(*solution.notes, note))
         result: S = solution
         return result
 
 
+def _error(solution: Any) -> float:
+    """The width of the bracket, or the estimated error where there is no lower bound."""
+    return float(solution.estimated_error if solution.width is None else solution.width)
+
+
 def _reason_to_stop(image: DistributedImage, solution: Any, needed: float) -> str | None:
     if not solution.converged:
         return "refinement would not help the iteration"
-    if solution.width < 100 * _SMALL_TOLERANCE:
+    if _error(solution) < 100 * _SMALL_TOLERANCE:
         return "the rest is rounding"
     budget = min(REFINEMENT_BYTES, image.ranks.available_memory() / 2)
     if needed > budget:

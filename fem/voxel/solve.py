@@ -96,6 +96,11 @@ def solve_image(
     return solution if outside is None else referred_to_sample(solution, image, outside)
 
 
+def method_name(image: DistributedImage) -> str:
+    count = image.parts**image.dim
+    return f"{ELEMENT[image.dim]} elements, {count if count > 1 else 'one'} to a voxel"
+
+
 def phase2_fraction(image: DistributedImage, outside: int | None = None) -> float | None:
     """The share of the higher of two labels. A lone label is phase 1 if it is 0, else phase 2."""
     counts = {k: n for k, n in zip(image.labels, image.counts, strict=True) if k != outside}
@@ -156,7 +161,7 @@ def _solve(
         notes.append("the iteration ran out of steps: the bounds hold, but may be far from σe")
     if fields and np.any((by_corners == 0) | np.isinf(by_corners)):
         notes.append("the fields are left at zero for an axis along which σe is 0 or inf")
-    conductors, parts = phases.sigma[phases.sigma > 0], image.parts**image.dim
+    conductors = phases.sigma[phases.sigma > 0]
     connected = problem.spanning(conductors.min()).voxels if len(conductors) else 0
     return Solution(
         tensor=_solved(tensor, problem.axes),
@@ -165,7 +170,7 @@ def _solve(
         sigma=sigma,
         fractions=image.fractions,
         bc="plates" if problem.plates else "periodic",
-        method=f"{ELEMENT[image.dim]} elements, {parts if parts > 1 else 'one'} to a voxel",
+        method=method_name(image),
         cells=image.size,
         converged=bool(error <= TOLERANCE),
         notes=tuple(notes),

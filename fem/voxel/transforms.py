@@ -81,4 +81,4 @@ class PlaneTransform:
             kind = (2 if forward else 3) if grid.cell_centred else 1
             fft.dct(view, kind, axes, out=view, nthreads=grid.threads)
         else:
-            fft.separable_hartley(view, axes, out=view, nthreads=grid.threads)
+            fft.separable_fht(view, axes, out=view, nthreads=grid.threads)

@@ -1,0 +1,79 @@
+"""The elastic voxel solver on the cubic checkerboard: beside FANS, and against itself.
+
+    python benchmarks/voxel_elastic.py [--fans PATH] [--size 144]
+
+FANS is taken from --fans or $FANS. It is stopped at the first iteration that has the stiffness
+within 1e-6, which is found beforehand and not timed. Its solver's time leaves out the set-up and
+the averaging, and ours has both.
+"""
+
+import argparse
+import json
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from fans import Fans, checkerboard, compare, elastic
+
+from measure import best_time, run_process, show, use_cores
+from zetafem.fem.physics.moduli import Moduli
+from zetafem.fem.voxel.elasticity import compile_kernels, elastic_voxels
+from zetafem.generators.structures.voxels import Voxels
+
+ZETAFEM = Path(sys.executable).with_name("zetafem")
+BULK, SHEAR = [2.0, 20.0], [1.0, 10.0]
+
+
+def solver_time(size: int, repeats: int = 2, **options) -> float:
+    voxels, options = Voxels.of(checkerboard(size)), {"bracket": False} | options
+    materials = dict(enumerate(map(Moduli, BULK, SHEAR)))
+    return best_time(lambda: elastic_voxels(voxels, materials, **options), repeats)[0]
+
+
+def beside_fans(fans: Fans, size: int) -> None:
+    image, physics, path = checkerboard(size), elastic(BULK, SHEAR), fans.folder / "image.npy"
+    steps = fans.fewest_steps(image, physics, guess=8)
+    # A child's peak memory starts from this process's, so both run before any large solve here.
+    theirs, seconds, diagonal = fans.run(image, physics, steps)
+    np.save(path, image)
+    moduli = "--bulk", ",".join(map(str, BULK)), "--shear", ",".join(map(str, SHEAR))
+    command = [ZETAFEM, "elastic", path, *moduli, "--no-bracket", "--json"]
+    ours = min((run_process(command) for _ in range(2)), key=lambda usage: usage.seconds)
+    compare(f"FANS / zetafem, solver, {size}³, six loads", seconds, solver_time(size), "≥ 5")
+    compare("FANS / zetafem, whole process", theirs.seconds, ours.seconds, "≥ 4")
+    compare("FANS / zetafem, peak memory", theirs.peak_mib, ours.peak_mib, "≥ 1", "MiB")
+    difference = np.abs(np.diagonal(json.loads(ours.output)["upper"]) / diagonal - 1).max()
+    show(
+        "difference in stiffness, in units of 1e-6", difference / 1e-6, "≤ 3", f"{steps} FANS steps"
+    )
+
+
+def against_itself(size: int) -> None:
+    small, large = solver_time(size // 2, 5), solver_time(size)
+    show(f"time of {size}³ / {size // 2}³", large / small, "≤ 12", f"{large:.2f} s, {small:.2f} s")
+    both = solver_time(size, 1, bracket=True)
+    show("time with the bracket / without", both / large, "", f"{both:.2f} s")
+    use_cores(2)
+    threaded = solver_time(size, threads=2)
+    show("time on one thread / on two", large / threaded, "", f"{threaded:.2f} s")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--fans", default=os.environ.get("FANS"), help="the FANS program")
+    parser.add_argument("--size", type=int, default=144, help="a multiple of 12")
+    arguments = parser.parse_args()
+    use_cores(1)
+    compile_kernels()
+    if arguments.fans:
+        with tempfile.TemporaryDirectory() as folder:
+            beside_fans(Fans(arguments.fans, "mpirun", Path(folder)), arguments.size)
+    else:
+        print("FANS is not given, so the comparison with it is left out.")
+    against_itself(arguments.size)
+
+
+if __name__ == "__main__":
+    main()
