@@ -16,6 +16,7 @@ from .curves import ParameterCurve
 type Zeta = Callable[[Any], Floats]
 
 _FEWEST_POINTS = 3  # for a threshold
+_MOST_BEND = 0.05  # of ζ₂ away from the line of a symmetric-cell material
 
 
 def threshold_rows(
@@ -101,8 +102,10 @@ def _penetrable_zeta(dim: int) -> Zeta:
 
 
 def _cell_shape(case: Case, curve: ParameterCurve | None) -> Row:
-    """The effective g, which means something only where the two phases are alike."""
+    """The effective g, which means something only where the phases are alike and ζ₂ is linear."""
     if curve is None or curve.points < 2 or "particles" in case.parameters or not case.random:
         return {}
     g = theory.fit_g(curve.phi, np.clip(curve.values, 0, 1))
-    return {"g": g.value, "g_se": g.error}
+    line = theory.symmetric_cell_zeta(curve.phi, float(np.clip(g.value, 0, 1)))
+    is_straight = np.abs(curve(curve.phi) - line).max() <= _MOST_BEND
+    return {"g": g.value, "g_se": g.error} if is_straight else {}

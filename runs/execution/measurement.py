@@ -16,7 +16,7 @@ from ...generators.models.base import Structure
 from ...generators.structures.particles import Particles
 from ..spec.plan import Case, Task
 from ..spec.solvers import MESH_SETTINGS
-from ..store.records import Bracket, Conductivity, Measurement, Stiffness, meets_tolerance
+from ..store.records import Bracket, Conductivity, Measurement, Stiffness
 
 type Result = Solution | ElasticSolution | Sweep
 
@@ -30,7 +30,7 @@ def measure(structure: Structure, labels: Sequence[int], task: Task) -> Measurem
     if case.solver.sweep:
         rtol = {"rtol": case.tolerance}
         results = [swept := sweep(structure, task.contrast, **_options(structure, case) | rtol)]
-        solves = {"conductivities": _from_sweep(swept, case.tolerance)}
+        solves = {"conductivities": _from_sweep(swept)}
     else:
         results = _solve_each(structure, labels, task)
         key = "stiffnesses" if case.materials.is_elastic else "conductivities"
@@ -134,10 +134,11 @@ def _moduli(solution: ElasticSolution) -> list[Bracket]:
     return [Bracket(value=value, lower=low, upper=high) for value, low, high in ends]
 
 
-def _from_sweep(swept: Sweep, rtol: float | None) -> tuple[Conductivity, ...]:
+def _from_sweep(swept: Sweep) -> tuple[Conductivity, ...]:
     assert swept.upper is not None  # the contrasts are real
     errors = np.broadcast_to(np.array(swept.geometric_error, dtype=float), len(swept.contrast))
-    solves = (
+    converged = np.broadcast_to(swept.converged, len(swept.contrast))
+    return tuple(
         Conductivity(
             contrast=contrast,
             sigma_eff=swept.sigma_eff[i],
@@ -145,10 +146,9 @@ def _from_sweep(swept: Sweep, rtol: float | None) -> tuple[Conductivity, ...]:
             upper=swept.upper[i],
             tensor=None,
             geometric_error=None if np.isnan(errors[i]) else errors[i],
-            converged=True,
+            converged=bool(converged[i]),
             cells=swept.cells,
             method=swept.method,
         )
         for i, contrast in enumerate(swept.contrast)
     )
-    return tuple(s.model_copy(update={"converged": meets_tolerance(s, rtol)}) for s in solves)

@@ -4,9 +4,11 @@ Format 2 adds elasticity, more phases and unknown errors, which format 1's reade
 A folder may hold records of both: they are converted as they are read, and never rewritten.
 """
 
+import math
+
 from ..spec.plan import Case, Plan
 from ..spec.stored import FORMAT
-from .records import Record, meets_tolerance
+from .records import Conductivity, Record
 
 
 def migrate_plan(plan: Plan) -> Plan:
@@ -36,10 +38,18 @@ def migrate_record(record: Record, case: Case) -> Record:
     if case.solver.method == "mesh":
         rtol = case.tolerance
         solved = tuple(
-            each.model_copy(update={"converged": each.converged and meets_tolerance(each, rtol)})
+            each.model_copy(update={"converged": each.converged and _is_within(each, rtol)})
             for each in solved
         )
     elif measurement.particles is not None:
         solved = tuple(each.model_copy(update={"geometric_error": None}) for each in solved)
     measurement = measurement.model_copy(update={"conductivities": solved})
     return record.model_copy(update={"measurement": measurement})
+
+
+def _is_within(solved: Conductivity, rtol: float | None) -> bool:
+    """Whether both the bracket and the geometric error of a meshed sample are within `rtol`."""
+    if rtol is None or rtol == math.inf or solved.lower is None:
+        return True
+    is_narrow = solved.upper <= solved.lower + rtol * solved.sigma_eff
+    return is_narrow and (solved.geometric_error or 0.0) <= rtol

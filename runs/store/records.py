@@ -1,7 +1,6 @@
 """What a task leaves behind. Each record is one file of the store."""
 
 import functools
-import math
 import platform
 import socket
 from contextlib import suppress
@@ -131,14 +130,6 @@ class Record(Stored):
     @property
     def case_key(self) -> str:
         return self.name.partition("/")[0]
-
-
-def meets_tolerance(solved: Conductivity, rtol: float | None) -> bool:
-    """Whether both the bracket and the geometric error of a meshed sample are within `rtol`."""
-    if rtol is None or rtol == math.inf or solved.lower is None:
-        return True
-    is_narrow = solved.upper <= solved.lower + rtol * solved.sigma_eff
-    return is_narrow and (solved.geometric_error or 0.0) <= rtol
 
 
 @functools.cache

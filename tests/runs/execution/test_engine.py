@@ -6,6 +6,7 @@ import signal
 import subprocess
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -14,7 +15,12 @@ import pytest
 import zetafem
 from support import BIN, launch, reference
 from zetafem import InputError, Study
+from zetafem.core import cgroups
+from zetafem.runs.execution.cost import peak_bytes
+from zetafem.runs.spec.defaults import make_plan
 from zetafem.runs.store.folder import read_records
+from zetafem.runs.workers.pool import worker_count
+from zetafem.runs.workers.ranks import RankGroup
 
 RIGGED = Path(__file__).with_name("rigged.py")
 QUIET = {"report": False, "progress": False, "workers": 1}
@@ -176,6 +182,27 @@ def test_two_ranks_share_a_solve(tmp_path):
     (record,) = read_records(tmp_path)
     solved = record.measurement.conductivities[0]
     assert solved.sigma_eff == pytest.approx(square_array(0.3), rel=1e-3)
+
+
+def test_a_solve_may_span_nodes(tmp_path):
+    """MPICH's cliques make two ranks of this machine look like those of two nodes."""
+    study = [f"{RIGGED}:Striped", "--phi", 0.5, "--samples", 1, "--ranks-per-solve", 2]
+    two_nodes = os.environ | {"MPIR_CVAR_NUM_CLIQUES": "2"}
+    samples_of(study, tmp_path, ranks=2, env=two_nodes, timeout=120)
+    (record,) = read_records(tmp_path)
+    assert record.measurement.phi2 == 0.5
+    assert record.measurement.conductivities[0].sigma_eff == pytest.approx((5.5 + 20 / 11) / 2)
+
+
+def test_the_workers_fit_in_the_jobs_memory(monkeypatch):
+    plan = make_plan(Study({"name": "spheres", "particles": 1000}))
+    monkeypatch.setenv("OMP_NUM_THREADS", "16")
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=2**50))
+    needed, counts = peak_bytes(plan.cases[0], plan.contrast), []
+    for workers in (0.5, 3.5, 100):
+        monkeypatch.setattr(cgroups, "memory_left", lambda room=workers * needed: room)
+        counts.append(worker_count(RankGroup(None), None, lambda: needed))
+    assert counts == [1, 3, 16]
 
 
 def test_some_models_now_and_the_rest_later(tmp_path):
