@@ -63,7 +63,7 @@ def _predicted(case: Case, curve: ParameterCurve, phase: int) -> Row:
     low, high = curve.trusted
     if not low <= (value if phase == 2 else 1 - value) <= high:
         return {}
-    error = None if curve.covariance is None else abs(threshold(1) - threshold(-1)) / 2
+    error = None if curve.error is None else abs(threshold(1) - threshold(-1)) / 2
     exact = _exact_zeta(case)
     return {
         "predicted": value,

@@ -17,7 +17,6 @@ _ANNEALING_SECONDS_PER_VOXEL = 7e-6
 _THRESHOLD_SECONDS, _PINCH_OFF_SECONDS = 30.0, 2.0
 _ELASTIC_SECONDS = {2: 4.0, 3: 8.0}  # relative to conduction
 _ELASTIC_BYTES = {2: 4.0, 3: 6.0}
-_ELASTIC_BYTES_PER_VOXEL = 400.0
 
 
 def task_seconds(case: Case, phi: float | None, contrast: tuple[float, ...]) -> float:
@@ -52,7 +51,9 @@ def peak_bytes(case: Case, contrast: tuple[float, ...]) -> float:
     from ...fem.voxel import solve_bytes, sweep_bytes
 
     if case.materials.is_elastic:
-        return _IDLE_BYTES + math.prod(shape) * _ELASTIC_BYTES_PER_VOXEL
+        from ...fem.voxel.elasticity import elastic_bytes
+
+        return elastic_bytes(shape, bracket=bracket)
     if case.solver.sweep:
         return sweep_bytes(shape, bracket=bracket)
     phases = (case.materials.at(gamma) for gamma in contrast)

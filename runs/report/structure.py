@@ -72,7 +72,7 @@ def _three_point_parameter(
         axes.legend(loc="upper left")
     return Drawing(
         figure,
-        f"Each point is one sample. Lines are polynomial fits, which give the {symbol} of the "
+        f"Each point is one sample. Lines are fits, which give the {symbol} of the "
         "curves of theory against volume fraction.",
     )
 

@@ -181,6 +181,16 @@ def test_the_exact_zeta_of_spheres_is_used_beside_the_measured_one():
     assert list(map(float, ends)) == pytest.approx([0, 0.70, 0.82, 1], abs=6e-3)
 
 
+def test_a_zeta_that_no_cubic_fits_is_interpolated_and_has_no_cell_shape():
+    def zeta(phi):
+        return 0.5 + 0.4 * np.tanh(9 * (phi - 0.5))
+
+    case = make_plan(Study("spinodal3d")).cases[0]
+    row = threshold_rows(case, curve_of(zeta, case.phi), [])[0]
+    assert row["predicted"] == pytest.approx(theory.thresholds(3, zeta)[0], abs=2e-3)
+    assert "g" not in row
+
+
 def test_no_threshold_is_predicted_far_from_the_sampled_fractions():
     case = make_plan(Study("disks")).cases[0]
     assert threshold_rows(case, curve_of(lambda phi: 0.6 * phi, [0.1, 0.2, 0.3]), []) == []

@@ -70,7 +70,10 @@ def test_each_resistance_is_a_model_and_the_neutral_one_changes_nothing(tmp_path
 
 @pytest.mark.parametrize(
     "model",
-    [{"name": "checkerboard2d", "size": 16, "length": 4}, {"name": "disks", "particles": 3}],
+    [
+        {"name": "checkerboard2d", "size": 16, "length": 4},
+        {"name": "disks", "particles": 3, "count": "fixed"},
+    ],
 )
 def test_with_equal_shear_moduli_the_solver_and_every_formula_give_hills_result(tmp_path, model):
     results = results_of(tmp_path, model, phi=0.4, samples=2, bulk=[2, 20], shear=[1, 1])
