@@ -186,8 +186,12 @@ def test_a_zeta_that_no_cubic_fits_is_interpolated_and_has_no_cell_shape():
         return 0.5 + 0.4 * np.tanh(9 * (phi - 0.5))
 
     case = make_plan(Study("spinodal3d")).cases[0]
-    row = threshold_rows(case, curve_of(zeta, case.phi), [])[0]
-    assert row["predicted"] == pytest.approx(theory.thresholds(3, zeta)[0], abs=2e-3)
+    phi, curve = np.array(case.phi), curve_of(zeta, case.phi)
+    assert curve(phi) == pytest.approx(zeta(phi))
+    cubic = np.polynomial.Polynomial.fit(phi, zeta(phi), 3)
+    exact, fitted = (theory.thresholds(3, lambda x, f=f: f(x).clip(0, 1))[0] for f in (zeta, cubic))
+    row = threshold_rows(case, curve, [])[0]
+    assert abs(row["predicted"] - exact) < abs(fitted - exact) / 4
     assert "g" not in row
 
 
