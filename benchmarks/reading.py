@@ -17,7 +17,7 @@ from measure import show, use_cores
 
 PARTICLES = 20_000
 SLICES = 20  # of 256 × 256 voxels
-REPEATS = 5
+REPEATS = 3
 
 DUMP = (
     "ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n{}\nITEM: BOX BOUNDS pp pp pp\n0 1\n0 1\n0 1\n"
@@ -48,22 +48,24 @@ def list_seconds(path: Path, factor: int) -> float:
     count = factor * PARTICLES
     rows = np.random.default_rng(0).random((count, 4)) * [1, 1, 1, 0.01] + [0, 0, 0, 0.001]
     np.savetxt(path, rows, "%.8f", header=LISTS[path.name].format(count), comments="")
-    return read_seconds(path)
+    return read_seconds(path, factor)
 
 
 def image_seconds(path: Path, factor: int) -> float:
     cells = np.random.default_rng(0).integers(2, size=(factor * SLICES, 32, 32), dtype=np.uint8)
     image = cells.repeat(8, axis=1).repeat(8, axis=2)
     IMAGES[path.name](path, image)
-    return read_seconds(path, shape=image.shape if ".raw" in path.name else None)
+    return read_seconds(path, factor, shape=image.shape if ".raw" in path.name else None)
 
 
-def read_seconds(path: Path, **options: Any) -> float:
-    times = []
+def read_seconds(path: Path, factor: int, **options: Any) -> float:
+    """A small file is read ten times in a row, so that both timings are equally noisy."""
+    times, reads = [], 10 // factor
     for _ in range(REPEATS):
         start = time.process_time()
-        zetafem.read(path, **options)
-        times.append(time.process_time() - start)
+        for _ in range(reads):
+            zetafem.read(path, **options)
+        times.append((time.process_time() - start) / reads)
     return min(times)
 
 

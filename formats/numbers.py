@@ -1,7 +1,6 @@
 """Lists and ranges of numbers, as typed in a command or a study file."""
 
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 
@@ -36,12 +35,3 @@ def _parse_range(text: str, name: str) -> list[float]:
     if count > MAX_RANGE:
         raise InputError(f"{name}: a range is limited to {MAX_RANGE:,} values")
     return [float(start + i * step) for i in range(count)]
-
-
-def parse_sigma(text: str) -> list[Any] | dict[int, Any]:
-    from .conductivities import parse_sigma
-
-    given = parse_sigma(text)
-    if isinstance(given, list):
-        return given
-    return {int(k[1:], 16) if isinstance(k, str) else k: v for k, v in given.items()}

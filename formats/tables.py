@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,6 +13,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from .packed_columns import packed_columns
 from .text import damaged, read_text
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
@@ -29,7 +30,7 @@ class Table:
     """Cells of text, under names in lower case."""
 
     path: Path
-    columns: dict[str, list[str]]
+    columns: dict[str, Sequence[str]]
     units: dict[str, str]  # as in the header "x (mm)"; empty where there is none
     lines: list[int]  # of each row in the file
 
@@ -47,7 +48,8 @@ class Table:
         return next((name for name in names if name in self.columns), None)
 
     def rows(self, chosen: Sequence[int]) -> Self:
-        columns = {name: [cells[row] for row in chosen] for name, cells in self.columns.items()}
+        unpacked = ((name, list(cells)) for name, cells in self.columns.items())
+        columns: dict[str, Sequence[str]] = {n: [cells[i] for i in chosen] for n, cells in unpacked}
         return replace(self, columns=columns, lines=[self.lines[row] for row in chosen])
 
     def renamed(self, names: Mapping[str, str]) -> Self:
@@ -68,7 +70,7 @@ class Table:
         Unless it `is_certain` that no comma marks thousands, some number must show that.
         """
         self.require(names)
-        if not any("," in "".join(self.columns[name]) for name in names):
+        if not any("," in cell for name in names for cell in self.columns[name]):
             return self
         cells = [(row, text) for name in names for row, text in enumerate(self.columns[name])]
         commas = [(row, text) for row, text in cells if "," in text and _is_number(text)]
@@ -111,21 +113,22 @@ def read_table(path: Path, key_columns: set[str], example: str) -> Table:
     for name in filter(None, names):
         if names.count(name) > 1:
             raise InputError(f"{path}, line {start + 1}: there are two columns named '{name}'")
-    numbers: list[int] = []
-    flat: list[str] = []  # one list, since a list for each row keeps the garbage collector busy
-    for number, line in enumerate(lines[start + 1 :], start + 2):
-        cells = _split(line, separator)
-        if not any(cells) or _COMMENT.match(cells[0]) or cells == header:
-            continue
-        if any(cells[len(names) :]):
-            raise InputError(
-                f"{path}, line {number}: {len(cells)} values under {len(names)} columns; "
-                "if the commas are decimal marks, separate the columns with semicolons"
-            )
-        numbers.append(number)
-        flat += (cells + [""] * len(names))[: len(names)]
+
+    def rows() -> Iterator[tuple[int, list[str]]]:
+        for number, line in enumerate(lines[start + 1 :], start + 2):
+            cells = _split(line, separator)
+            if not any(cells) or _COMMENT.match(cells[0]) or cells == header:
+                continue
+            if any(cells[len(names) :]):
+                raise InputError(
+                    f"{path}, line {number}: {len(cells)} values under {len(names)} columns; "
+                    "if the commas are decimal marks, separate the columns with semicolons"
+                )
+            yield number, (cells + [""] * len(names))[: len(names)]
+
+    columns, numbers = packed_columns(names, rows())
     units = {_name(cell): m[1].strip() if (m := _UNIT.search(cell)) else "" for cell in header}
-    return Table(path, _columns(names, flat), units, numbers)
+    return Table(path, columns, units, numbers)
 
 
 def table_of_lines(
@@ -143,17 +146,18 @@ def table_of_lines(
     """
     if may_have_more:
         names = [*names, *[""] * (first_row_width(text) - len(names))]
-    numbers: list[int] = []
-    flat: list[str] = []
-    for number, line in enumerate(text.split("\n"), first_line):
-        if cells := _split_row(line):
-            if len(cells) != len(names):
-                raise damaged(path, f"line {number} has {len(cells)} values, not {len(names)}")
-            numbers.append(number)
-            flat += cells
+
+    def rows() -> Iterator[tuple[int, list[str]]]:
+        for number, line in enumerate(text.split("\n"), first_line):
+            if cells := _split_row(line):
+                if len(cells) != len(names):
+                    raise damaged(path, f"line {number} has {len(cells)} values, not {len(names)}")
+                yield number, cells
+
+    columns, numbers = packed_columns(names, rows())
     if count not in (None, len(numbers)):
         raise damaged(path, f"it has {len(numbers)} rows where it declares {count}")
-    return Table(path, _columns(names, flat), {}, numbers)
+    return Table(path, columns, {}, numbers)
 
 
 def first_row_width(text: str) -> int:
@@ -168,10 +172,6 @@ def _split_row(line: str) -> list[str]:
     if "," in line and ";" not in line and ("." in line or len(line.split()) == 1):
         line = line.replace(",", " ")
     return line.replace(";", " ").replace('"', "").split()
-
-
-def _columns(names: Sequence[str], flat: list[str]) -> dict[str, list[str]]:
-    return {name: flat[j :: len(names)] for j, name in enumerate(names) if name}
 
 
 def _find_header(
@@ -211,11 +211,11 @@ def _is_number(text: str) -> bool:
     return bool(np.isfinite(_number(text)))
 
 
-def _numbers(cells: list[str]) -> list[float]:
+def _numbers(cells: Sequence[str]) -> Floats:
     with suppress(ValueError):  # the usual column, at ten times the speed
-        if "_" not in "".join(cells):
-            return list(map(float, cells))
-    return list(map(_number, cells))
+        if not any("_" in cell for cell in cells):
+            return np.fromiter(map(float, cells), float, len(cells))
+    return np.fromiter(map(_number, cells), float, len(cells))
 
 
 def _number(text: str) -> float:

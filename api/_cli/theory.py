@@ -11,7 +11,7 @@ from typer import Option
 import zetafem
 
 from ..core.parallel import is_root, launched_ranks, thread_count, world
-from ..formats.numbers import parse_sigma
+from ..formats.conductivities import parse_sigma
 from .common import (
     FileArgument,
     JsonFlag,

@@ -9,6 +9,7 @@ from ...core.errors import InputError
 from ..choices import choose_index
 from ..tables import Table
 
+_MAX_TOTALS = 8
 _SUMMARY = re.compile(
     r"(?i)(grand |sub)?(totals?|sum|summe|somme|suma|gesamt|mean|average|avg|median|sd|std|stdev"
     r"|min|max|minimum|maximum|count)\s*[:.]?"
@@ -17,11 +18,11 @@ _SUMMARY = re.compile(
 
 def without_totals(table: Table) -> tuple[Table, tuple[str, ...]]:
     """Leave out the last rows if they are labelled Total, Mean and so on, or add up the others."""
-    count = len(table.lines)
-    while count and any(_SUMMARY.fullmatch(cells[count - 1]) for cells in table.columns.values()):
+    count, least = len(table.lines), max(len(table.lines) - _MAX_TOTALS - 1, 0)
+    while count > least and any(_SUMMARY.fullmatch(c[count - 1]) for c in table.columns.values()):
         count -= 1
-    # A word that every row holds is data, such as a column that says how a radius was measured.
-    count = count or len(table.lines)
+    # A word that many rows hold is data, such as a column that says how a radius was measured.
+    count = count if count > least else len(table.lines)
     if count == len(table.lines) and not _ends_with_sums(table):
         return table, ()
     count = min(count, len(table.lines) - 1)
@@ -53,8 +54,8 @@ def _ends_with_sums(table: Table) -> bool:
     names = [name for name in ("x", "y", "z", "radius", "diameter", "a") if name in table.columns]
     if len(table.lines) < 4 or len(names) < 3:
         return False
+    columns = (table.numbers([name])[:, 0] for name in names)
     try:
-        values = table.numbers(names)
+        return all(np.isclose(x[:-1].sum(), x[-1], rtol=1e-3, atol=0) for x in columns)
     except InputError:  # reported when the columns are read
         return False
-    return bool(np.allclose(values[:-1].sum(axis=0), values[-1], rtol=1e-3, atol=0))

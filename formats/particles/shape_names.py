@@ -51,7 +51,7 @@ def listed_shapes(table: Table, model: ModelLike | None) -> list[Shape | None] |
 
     A file never names code to run, so a user's own shape must come with `model`.
     """
-    texts = table.columns.get("shape") or [""]
+    texts = list(table.columns.get("shape", ())) or [""]
     distinct = dict.fromkeys(texts)
     shapes: dict[str, Shape | None] = {}
     spelled_out: dict[tuple[str, str], Shape] = {}
