@@ -1,8 +1,10 @@
 """The phases and fields of a solve, for ParaView."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.arrays import Floats
 from ..core.atomic import replacing
@@ -12,7 +14,7 @@ from ..fem.results import Fields
 from .images.vti_output import write_vti
 from .meshes.vtk import write_cells
 
-type Arrays = dict[str, Floats]
+type Arrays = dict[str, NDArray[Any]]
 
 _PARAVIEW_ORDER = ([0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2])  # xx, yy, zz, xy, yz, xz
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from ..generators.structures.columns import COATING
 from ..generators.structures.particles import Particles
 from ..generators.structures.stored_image import StoredImage
 from ..generators.structures.voxels import Voxels
@@ -21,7 +22,7 @@ def describe(structure: Structure, labels: Iterable[int] | None = None) -> dict[
     record: dict[str, Any]
     if isinstance(structure, Particles):
         record = {"particles": len(structure), "box": structure.box.tolist()}
-        own = getattr(structure, "labels", (MATRIX, PARTICLE))
+        own: Iterable[int] | None = structure.labels
     elif isinstance(structure, Mesh):
         record = {"cells": len(structure.cells), "box": structure.box.tolist()}
         record["periodic"] = structure.twins is not None
@@ -43,10 +44,10 @@ def label_names(structure: Structure) -> Mapping[int, str]:
     if not isinstance(particles, Particles):
         return getattr(structure, "names", None) or {}
     names = {MATRIX: "matrix"}
-    if getattr(particles, "phases", None) is None:
+    if particles.phases is None:
         names[PARTICLE] = "particles"
-    if getattr(particles, "coatings", None) is not None:
-        names[3] = "coatings"
+    if particles.coatings is not None:
+        names[COATING] = "coatings"
     return names
 
 
@@ -69,8 +70,9 @@ def describe_in_words(record: Mapping[str, Any], given: Mapping[int, str] | None
         return size
     if len(labels) > _LABELS_SHOWN:
         return f"{size}; {len(labels):,} labels from {labels[0]} to {labels[-1]}"
+    given = given or {}
     texts = (
-        label_text(label, record["names"]) + (f": {given[label]}" if label in (given or ()) else "")
+        label_text(label, record["names"]) + (f": {given[label]}" if label in given else "")
         for label in labels
     )
     if given:

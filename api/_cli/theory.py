@@ -96,6 +96,10 @@ def stats(
     }
     structure = read(file, **reading)
     record = describe(structure)
+    labels = {name.lower(): label for label, name in record["names"].items()}
+    for name, values in materials.items():
+        if isinstance(values, dict):  # a colour stands for its label
+            materials[name] = {labels.get(key, key): value for key, value in values.items()}
     if not json:
         say(f"{file}: {describe_in_words(record)}")
     result = stats(

@@ -84,7 +84,7 @@ def chosen_planes(
     long = [n for n in array.shape if n > 1]
     as_depth = f", or --shape {','.join(map(str, long))} if they are slices"
     hint = as_depth if len(long) == 3 and not array.x_first else ""
-    chosen = {}
+    chosen: dict[int, slice] = {}
     for axis, (letter, count) in sides.items():
         if letter == TIME:
             index = choose_index(path, "frame", count, frame, hint)

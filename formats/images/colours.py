@@ -68,5 +68,5 @@ def _packed(colour: NDArray[Any]) -> tuple[NDArray[Any], int]:
 
 
 def _joined(levels: NDArray[Any], bits: int, kind: type) -> NDArray[Any]:
-    red, green, blue = (levels[..., i].astype(kind) for i in range(3))
+    red, green, blue = np.moveaxis(levels.astype(kind), -1, 0)
     return np.asarray(red << 2 * bits | green << bits | blue)

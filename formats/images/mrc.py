@@ -29,16 +29,15 @@ def read(path: Path) -> ImageArray:
     shape = [int(header[name]) for name in ("nz", "ny", "nx")]
     if int(header["ispg"]) in _VOLUME_STACKS:
         axes, shape = TIME + axes, [shape[0] // int(header["mz"]), int(header["mz"]), *shape[1:]]
-    dtype, notes = mrcfile.utils.data_dtype_from_header(header), ()
-    if dtype == np.int8:
-        dtype, notes = _byte_type(header)
+    dtype = mrcfile.utils.data_dtype_from_header(header)
+    dtype, notes = _byte_type(header) if dtype == np.int8 else (dtype, ())
     offset = header.nbytes + int(header["nsymbt"])
     if compression := COMPRESSED_SUFFIXES.get(path.suffix.lower()):
         array = stored_array(path, shape, dtype, 0, compression, skip=offset)
     else:
         array = stored_array(path, shape, dtype, offset, is_last=False)
     spacing = [float(header["cella"][a]) / max(int(header[f"m{a}"]), 1) for a in NAMED]
-    return array.as_volume(axes, np.float32(spacing).tolist(), notes=notes)
+    return array.as_volume(axes, np.array(spacing, np.float32).tolist(), notes=notes)
 
 
 def _byte_type(header: Any) -> tuple[np.dtype[Any], tuple[str, ...]]:

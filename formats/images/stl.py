@@ -29,7 +29,7 @@ def write(path: Path, voxels: Voxels) -> tuple[str, ...]:
     solid, spacing, notes = voxels.phase2, voxels.spacing, []
     if not solid.any():
         raise InputError("the image has no phase 2, so there is no solid to write as STL")
-    faces = sum(np.count_nonzero(np.diff(solid, axis=axis)) for axis in range(solid.ndim))
+    faces = sum(int(np.count_nonzero(np.diff(solid, axis=axis))) for axis in range(solid.ndim))
     require_memory("an STL surface", _BYTES_PER_VOXEL * solid.size + _BYTES_PER_FACE * faces)
     if voxels.dim == 2:
         thickness = _PLATE_THICKNESS * (spacing * voxels.shape).max()

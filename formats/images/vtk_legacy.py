@@ -61,7 +61,8 @@ class _Sections:
 
 def read(path: Path, *, dataset: str | None = None) -> ImageArray:
     file = _Sections(path)
-    points, spacing, sides = np.ones(3, dtype=int), np.ones(3), None
+    points, sides = np.ones(3, dtype=int), None
+    spacing: NDArray[Any] = np.ones(3)
     arrays: dict[str, tuple[tuple[int, ...], str, Values]] = {}
     while words := file.words():
         key, *rest = words[0].upper(), *words[1:]

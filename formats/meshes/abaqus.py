@@ -92,7 +92,7 @@ def _rows(path: Path, body: str, width: int) -> Floats:
 def _nodes(path: Path, cards: list[_Card], last_elements: int) -> Floats:
     """Rows of a number, x, y and z. An assembly's own nodes are reference points, and left out."""
     is_assembly = any(card.keyword == "assembly" for card in cards)
-    blocks = [np.zeros((0, 4))]
+    blocks: list[Floats] = [np.zeros((0, 4))]
     for card in cards[:last_elements] if is_assembly else cards:
         if card.keyword == "node" and card.body.strip():
             width = len(parse_values(path, card.body.strip().partition("\n")[0]))

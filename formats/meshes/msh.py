@@ -57,7 +57,7 @@ def _read_older(path: Path) -> StoredMesh:
     tags = stored.arrays.get(_PHYSICAL, np.zeros(len(stored.cells), int))
     groups = [
         Group(tag, names.get(tag, ""), np.unique(place[tags == tag]))
-        for tag in np.unique(tags[tags != 0]).tolist()
+        for tag in (np.unique(tags).tolist() if tags.any() else [])
     ]
     arrays = {name: values[kept] for name, values in stored.arrays.items()}
     return StoredMesh(stored.points, stored.cells[kept], groups, arrays)

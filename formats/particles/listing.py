@@ -113,7 +113,7 @@ def _in_dimension(path: Path, listed: ParticleList, dim: int | None) -> Particle
         raise InputError(f"--dim must be {'2' if given == 2 else '2 or 3'} for {path}, not {dim}")
     if given == 2 or dim == 3:
         return listed
-    is_round = listed.shapes is None and np.ndim(listed.sizes) == 1
+    is_round = listed.shapes is None and listed.sizes is not None and listed.sizes.ndim == 1
     is_flat = is_round and bool((listed.centres[:, 2] == listed.centres[:1, 2]).all())
     if dim is None:
         if not is_flat or count < 2:

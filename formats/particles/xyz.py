@@ -53,7 +53,8 @@ def read(path: Path, *, frame: int | None = None) -> ParticleList:
 
 def _frames(path: Path, lines: list[str]) -> list[tuple[int, int]]:
     """The first line and the number of particles of each frame."""
-    frames, at = [], 0
+    frames: list[tuple[int, int]] = []
+    at = 0
     while at < len(lines) or not frames:
         if at < len(lines) - 1 and not lines[at].strip():
             at += 1

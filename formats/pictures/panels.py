@@ -34,7 +34,7 @@ def show_phases(
     patches = [Patch(facecolor=colour, edgecolor="#222222") for colour in colours]
     # A user's name may hold a dollar sign, which would begin a formula.
     texts = [legend[label].replace("$", r"\$") for label in known]
-    axes.figure.legend(patches, texts, loc="outside lower left", ncols=4, frameon=False)  # type: ignore[call-overload]
+    axes.figure.legend(patches, texts, loc="outside lower left", ncols=4, frameon=False)
 
 
 def show_field(axes: Axes, section: Section, values: Floats, title: str, colours: str) -> None:

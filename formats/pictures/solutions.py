@@ -98,7 +98,7 @@ def _positions(fields: ElasticFields, section: Section) -> Floats:
     if fields.points is not None:
         return section.of_nodes(fields.points)
     shape, axes = np.array(fields.phase.shape), section.plane.axes
-    in_plane = np.moveaxis(np.indices(shape[axes]), 0, -1) * (fields.box / shape)[axes]
+    in_plane = np.moveaxis(np.indices(tuple(shape[axes])), 0, -1) * (fields.box / shape)[axes]
     return np.insert(in_plane, section.plane.normal, 0, axis=-1)[..., : len(shape)]
 
 

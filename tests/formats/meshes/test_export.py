@@ -6,6 +6,7 @@ import pytest
 
 import zetafem
 from zetafem import InputError, Particles
+from zetafem.meshing.quality import phase_fractions
 
 
 @pytest.fixture(scope="module", params=[(2, True), (2, False), (3, True)])
@@ -42,7 +43,7 @@ def test_gmsh_finds_the_periodic_copies_and_the_tagged_facets(tmp_path, mesh):
     assert areas == pytest.approx({f"{a}_{end}": s for a, s in faces for end in ("low", "high")})
 
 
-def test_dolfinx_opens_an_xdmf_file_with_its_tags(tmp_path, mesh):
+def test_an_xdmf_file_goes_to_dolfinx_and_back_with_its_tags(tmp_path, mesh):
     from mpi4py import MPI
 
     from dolfinx.io import XDMFFile
@@ -55,6 +56,11 @@ def test_dolfinx_opens_an_xdmf_file_with_its_tags(tmp_path, mesh):
     # Both list a cell's nodes in basix's order.
     nodes = domain.geometry.x[domain.geometry.dofmaps[0], : mesh.dim]
     assert np.array_equal(nodes, mesh.points[mesh.cells[order]])
+    with XDMFFile(MPI.COMM_SELF, tmp_path / "b.xdmf", "w") as file:
+        file.write_mesh(domain)
+        file.write_meshtags(tags, domain.geometry)
+    back = zetafem.read(tmp_path / "b.xdmf")
+    assert phase_fractions(back) == pytest.approx(phase_fractions(mesh))
 
 
 def test_an_xdmf_file_replaces_its_own_arrays_but_not_an_image(tmp_path, mesh):
