@@ -22,6 +22,7 @@ from .common import (
     print_json,
     print_result,
     say,
+    show,
 )
 from .model_options import ModelArgument, with_model_options
 from .reading_options import with_reading_options
@@ -101,7 +102,7 @@ def stats(
         if isinstance(values, dict):  # a colour stands for its label
             materials[name] = {labels.get(key, key): value for key, value in values.items()}
     if not json:
-        say(f"{file}: {describe_in_words(record)}")
+        show(f"read {file}: {describe_in_words(record, _phase_names(record['labels'], phase))}\n")
     result = stats(
         structure,
         **materials,
@@ -191,6 +192,13 @@ def design(
         names = (field.name for field in dataclasses.fields(zetafem.theory.Design))
         rows = {name: getattr(cells, name, None) for name in names} | rows | {"file": build}
     print_result(rows, json)
+
+
+def _phase_names(labels: list[int], phase: int | None) -> dict[int, str]:
+    """The phase that each label is taken as, where that is settled."""
+    if phase is None and len(labels) == 2:
+        phase = labels[1]
+    return {label: f"phase {1 + (label == phase)}" for label in labels if phase in labels}
 
 
 def _threshold_table(result: dict[str, Any]) -> Table:

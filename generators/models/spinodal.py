@@ -4,6 +4,7 @@ The phases are c = ±1, and lengths are in units of the interface's width.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def cahn_hilliard(field: Floats, side: float, duration: float, step: float) -> F
 
     n = len(field)
     waves = [np.fft.fftfreq(n)] * (field.ndim - 1) + [np.fft.rfftfreq(n)]
-    k2 = (2 * np.pi * n / side) ** 2 * sum(k**2 for k in np.ix_(*waves))
+    k2 = reduce(np.add.outer, [(2 * np.pi * n / side * k) ** 2 for k in waves])
     gain = step * k2 / (1 + step * k2 * (_STABILIZER + k2))
     linear, cubic = (1 + gain * (1 - k2)).astype(field.dtype), gain.astype(field.dtype)
     for count in range(round(duration / step)):

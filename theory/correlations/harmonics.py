@@ -39,7 +39,7 @@ def harmonic_polynomials(dim: int, degree: int) -> tuple[Ints, Floats]:
     powers = (indices[:, :, None] == np.arange(dim)).sum(axis=1)
     exponents = np.array(sorted(set(map(tuple, powers))))
     coefficients = tensors.reshape(len(tensors), -1) @ (powers[:, None] == exponents).all(axis=2)
-    return exponents, coefficients / np.linalg.norm(tensors[:, *(0,) * degree])
+    return exponents, coefficients / np.linalg.norm(tensors.reshape(len(tensors), -1)[:, 0])
 
 
 def orthonormalized(arrays: Floats) -> Floats:

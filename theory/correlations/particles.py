@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...core import checks
 from ...core.arrays import Floats
@@ -69,7 +70,7 @@ def is_symmetric(model: Model) -> bool:
 
 def zeta_curve(
     model: Model, budget: float, sampler: Sampler
-) -> tuple[Callable[[float], Floats], str]:
+) -> tuple[Callable[[float], ArrayLike], str]:
     """ζ₂ as a function of φ₂, and where it comes from."""
     if isinstance(model, Checkerboard):
         g = SQUARE_G if model.dim == 2 else CUBE_G

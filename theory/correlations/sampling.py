@@ -133,6 +133,8 @@ def _pair_counts(chi: Bools, period: Ints) -> Floats:
 def _particle_lookup(particles: Particles) -> Callable[[Floats], Bools]:
     from scipy.spatial import KDTree
 
+    if not particles.is_two_phase:
+        raise InputError("this needs plain particles, without coatings or phases of their own")
     owners, centres = particles.images()
     tree, to_shape = KDTree(centres), np.linalg.inv(particles.frames)
 
@@ -144,7 +146,8 @@ def _particle_lookup(particles: Particles) -> Callable[[Floats], Bools]:
         copy, point = near["i"], near["j"]
         local = np.einsum("nij,nj->ni", to_shape[owners[copy]], at[point] - centres[copy])
         covered = np.zeros(len(at), dtype=bool)
-        covered[point[particles.shape.contains(local)]] = True
+        for shape, rows in particles.by_shape(owners[copy]):
+            covered[point[rows][shape.contains(local[rows])]] = True
         return covered.reshape(points.shape[1:])
 
     return covers

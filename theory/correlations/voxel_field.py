@@ -189,7 +189,7 @@ def _profiles(order: int, times: Floats, side: float, radius: int, nodes: Floats
     z = (nodes - np.arange(0.5 - radius, radius)[:, None]) * side / width
     density = np.exp(-(z**2) / 2) / (math.sqrt(2 * math.pi) * width)
     cumulative = (1 + np.vectorize(math.erf)(z / math.sqrt(2))) / 2
-    hermite = [1, z, z**2 - 1, z**3 - 3 * z]
+    hermite = [z**0, z, z**2 - 1, z**3 - 3 * z]
     steps = np.array([cumulative, *(hermite[n] * density / (-width) ** n for n in range(order))])
     profiles = -np.diff(steps, axis=2, prepend=0, append=0)
     profiles[0, :, 0] += 1

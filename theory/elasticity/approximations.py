@@ -10,17 +10,18 @@ q = 2 is approximation (3). The analogues here are formed in the same way.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Floats
-from ..mixtures import shifted_mean
+from ...core.arrays import Bools, Floats
+from ..mixtures import extremes, shifted_mean
 from .bounds import hashin_shtrikman_bounds, reuss_voigt_bounds, shifted_means, three_point_bounds
 from .composite import Composite, Mixture, Moduli, constraint_moduli, two_phases
 
 _BISECTIONS = 60
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class ElasticPrediction:
     bulk_dispersion: Floats  # the analogue of approximation (1)
     bulk_lower: Floats  # the three-point bounds
     bulk_upper: Floats
+    bulk_within_bounds: Bools  # whether `bulk_clustered` lies within them
     bulk_hashin_shtrikman_lower: Floats
     bulk_hashin_shtrikman_upper: Floats
     bulk_reuss: Floats
@@ -40,6 +42,7 @@ class ElasticPrediction:
     shear_dispersion: Floats
     shear_lower: Floats
     shear_upper: Floats
+    shear_within_bounds: Bools
     shear_hashin_shtrikman_lower: Floats
     shear_hashin_shtrikman_upper: Floats
     shear_reuss: Floats
@@ -63,13 +66,16 @@ def predict_elastic(
     found["reuss"], found["voigt"] = reuss_voigt_bounds(medium)
     found["self_consistent"] = self_consistent(medium)
     is_uniform = (medium.phi == 0).any(axis=-1)
-    return ElasticPrediction(
-        **{
-            f"{modulus}_{name}": medium.scale.restored(np.where(is_uniform, mean, value))
-            for name, moduli in found.items()
-            for modulus, value, mean in zip(Moduli._fields, moduli, found["voigt"], strict=True)
-        }
-    )
+    values: dict[str, Any] = {
+        f"{modulus}_{name}": medium.scale.restored(np.where(is_uniform, mean, value))
+        for name, moduli in found.items()
+        for modulus, value, mean in zip(Moduli._fields, moduli, found["voigt"], strict=True)
+    }
+    for modulus in Moduli._fields:
+        low, value, high = (values[f"{modulus}_{x}"] for x in ("lower", "clustered", "upper"))
+        is_within = (value >= low * (1 - _ROUNDING)) & (value <= high * (1 + _ROUNDING))
+        values[f"{modulus}_within_bounds"] = is_within
+    return ElasticPrediction(**values)
 
 
 class _Expansion(NamedTuple):
@@ -113,7 +119,7 @@ def self_consistent(medium: Mixture) -> Moduli:
         bulk = shifted_mean(medium.phi, medium.bulk, 2 * (medium.dim - 1) / medium.dim * shear)
         return shifted_means(medium, *constraint_moduli(medium.dim, bulk, shear))
 
-    low, high = medium.shear.min(), medium.shear.max()
+    low, high = extremes(medium.phi, medium.shear)
     for _ in range(_BISECTIONS):
         middle = np.sqrt(low * high)
         is_too_low = implied_by(middle).shear > middle

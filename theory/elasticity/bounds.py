@@ -80,16 +80,16 @@ def _shear_shifts_3d(medium: Composite) -> tuple[Floats, Floats]:
     Θ = (3⟨G⟩η⟨6K + 7G⟩ζ − 5⟨G⟩ζ²)/(6⟨2K − G⟩ζ + 30⟨G⟩η).
     """
     zeta, eta = medium.zeta, medium.eta
-    weights = (zeta, eta, np.maximum(21 * eta - 5 * zeta, 0))
+    weights = np.array([zeta, eta, np.maximum(21 * eta - 5 * zeta, 0)])
 
-    k, (g_zeta, g_eta, g_excess) = (
-        zeta @ (1 / medium.bulk),
-        (w @ (1 / medium.shear) for w in weights),
-    )
-    xi = (128 * k + 99 * g_zeta + 45 * g_eta) / (
-        k * (180 * g_zeta + 12 * g_eta) + 6 * g_zeta * g_excess
-    )
+    def compliant_side(k: Floats, g_zeta: Floats, g_eta: Floats, g_excess: Floats) -> Floats:
+        denominator = k * (180 * g_zeta + 12 * g_eta) + 6 * g_zeta * g_excess
+        return (128 * k + 99 * g_zeta + 45 * g_eta) / denominator
 
-    k, (g_zeta, g_eta, g_excess) = zeta @ medium.bulk, (w @ medium.shear for w in weights)
-    theta = (18 * g_eta * k + g_zeta * g_excess) / (12 * k - 6 * g_zeta + 30 * g_eta)
-    return xi, theta
+    def stiff_side(k: Floats, g_zeta: Floats, g_eta: Floats, g_excess: Floats) -> Floats:
+        return (18 * g_eta * k + g_zeta * g_excess) / (12 * k - 6 * g_zeta + 30 * g_eta)
+
+    return (
+        compliant_side(zeta @ (1 / medium.bulk), *weights @ (1 / medium.shear)),
+        stiff_side(zeta @ medium.bulk, *weights @ medium.shear),
+    )

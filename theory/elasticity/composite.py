@@ -41,7 +41,8 @@ class Mixture:
         scale = Scale(moduli)
         reduced = scale.reduced(moduli)
         reduced[:, moduli[1] == 0] *= reduced[:, [moduli[1].argmax()]]
-        return cls(dimension(dim), checked_fractions(fractions, moduli[0]), *reduced, scale)
+        phi = checked_fractions(fractions, moduli[0])
+        return cls(dimension(dim), phi, reduced[0], reduced[1], scale)
 
 
 @dataclass(frozen=True)

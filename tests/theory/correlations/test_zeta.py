@@ -172,6 +172,11 @@ def test_mesh_image_and_monte_carlo_agree_on_one_sample_of_ellipses():
     assert agree(theory.monte_carlo_zeta(sample, samples=8000), meshed, deviations=3)
 
 
+def test_sampled_points_see_each_shape_of_a_mixture():
+    sample = zetafem.generate("disks+rectangles", 0.3, particles=12)
+    assert theory.sampled_s3(sample, 0, 0, 0) == pytest.approx(sample.volume_fraction, abs=5e-3)
+
+
 def test_an_ensemble_of_disks_agrees_with_the_quadrature():
     samples = [zetafem.generate("disks", 0.5, particles=400, seed=s) for s in range(8)]
     excess = [

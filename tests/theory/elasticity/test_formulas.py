@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import sph_harm_y
 
+import zetafem
 from zetafem import InputError, theory
 from zetafem.core import mandel
 
@@ -131,6 +132,19 @@ def test_the_bounds_are_nested_and_the_sum_of_equations_treats_the_phases_alike(
             assert found[name] == pytest.approx(swapped[name], rel=1e-6)
 
 
+def test_the_analogue_of_3_solves_the_sum_of_the_two_equations():
+    phi, zeta, total = (0.6, 0.4), (0.7, 0.3), 0.0
+    found = theory.predict_elastic(2, phi[1], zeta[1], 0.5, BULK, SHEAR)
+    for q, p in [(0, 1), (1, 0)]:
+        k, g = BULK[q], SHEAR[q]
+        kappa = (BULK[p] - k) / (BULK[p] + g)
+        mu = (SHEAR[p] - g) / (SHEAR[p] + g * k / (k + 2 * g))
+        a = 2 * phi[q] * zeta[p] * g * kappa * mu / (k + 2 * g)
+        total += phi[p] * (found.bulk_clustered + g) / (found.bulk_clustered - k) - (1 - a) / kappa
+    assert total == pytest.approx(0, abs=1e-12)
+    assert found.bulk_within_bounds == (found.bulk_lower < found.bulk_clustered < found.bulk_upper)
+
+
 def test_voids_give_the_known_self_consistent_lines_and_no_lower_bound():
     phi = np.array([0, 0.2, 0.4, 0.6, 1])
     solid = theory.predict_elastic(3, phi, 0.3, 0.3, (4, 0), (3, 0))  # Poisson's ratio 1/5
@@ -140,8 +154,8 @@ def test_voids_give_the_known_self_consistent_lines_and_no_lower_bound():
     sheet = theory.predict_elastic(2, phi, 0.3, 0.3, (2, 0), (1, 0))  # Poisson's ratio 1/3
     assert sheet.shear_self_consistent == pytest.approx(np.maximum(1 - 3 * phi, 0))
     soft = theory.predict_elastic(3, phi, 0.3, 0.3, (4, 4e-12), (3, 3e-12))
-    for name, values in vars(solid).items():
-        assert values == pytest.approx(vars(soft)[name], abs=1e-5)
+    for name in (f"{modulus}_{name}" for modulus in ("bulk", "shear") for name in ESTIMATES):
+        assert vars(solid)[name] == pytest.approx(vars(soft)[name], abs=1e-5)
 
 
 def test_bounds_for_many_phases_reduce_to_those_for_two():
@@ -180,3 +194,13 @@ def test_levins_formula_gives_a_laminates_expansion():
 def test_impossible_input_is_named(options, cause):
     with pytest.raises(InputError, match=cause):
         theory.predict(3, 0.3, 0.2, **{"eta": 0.3, "bulk": BULK, "shear": SHEAR} | options)
+
+
+def test_a_mesh_and_images_of_ellipses_give_the_same_eta_and_bounds_that_hold():
+    sample = zetafem.generate("ellipses", 0.3, particles=8, seed=1)
+    solution = zetafem.elastic(sample, bulk=BULK, shear=SHEAR, bracket=False)
+    found = theory.stats(sample, bulk=BULK, shear=SHEAR, size=512)
+    assert abs(found.eta2 - solution.eta2) < found.eta2_error + solution.eta2_error < 0.02
+    bounds = found.elastic_prediction
+    assert bounds.bulk_lower < solution.bulk < bounds.bulk_upper
+    assert bounds.shear_lower < solution.shear < bounds.shear_upper

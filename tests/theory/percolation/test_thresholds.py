@@ -143,3 +143,15 @@ def test_a_failure_on_one_rank_reaches_all():
             print(error)
     """
     assert launch("python", "-c", script, ranks=2, timeout=120).stdout.count("by zero") == 2
+
+
+def test_a_level_set_pinches_off_at_its_saddle_points():
+    # cos x + cos y + cos z has its saddles at ±1.
+    waves = np.cos(2 * np.pi * np.random.default_rng(0).random((3, 10**6))).sum(axis=0)
+    found = theory.percolate("schwarz_p", phase=2, predict=False)
+    assert found.phi2c == pytest.approx(np.mean(waves < -1), abs=2e-3)
+
+
+def test_more_than_two_phases_are_refused():
+    with pytest.raises(InputError, match="two phases"):
+        theory.percolate("disks", coating=0.1)
