@@ -57,6 +57,12 @@ class PeriodicShape:
         return cls(function, dim, threshold, sheet, phi + excess(threshold))
 
     @cached_property
+    def middle(self) -> "PeriodicShape":
+        """Where `function` < 0: the region on one side of a sheet's middle surface."""
+        volume = float(np.mean(_values_along_helix(self.function, self.dim) < 0))
+        return PeriodicShape(self.function, self.dim, 0.0, False, volume)
+
+    @cached_property
     def extent(self) -> Floats:
         """Low and high corner (2, d) of one period."""
         return np.outer([-0.5, 0.5], np.ones(self.dim))

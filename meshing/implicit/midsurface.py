@@ -36,7 +36,7 @@ def cut_midsurfaces(mesh: CutMesh, group: ParticleUnion) -> CutMesh:
     if isinstance(sheet := particles.shape, PeriodicShape):
         if not sheet.sheet:
             return mesh
-        middle = replace(particles, shape=replace(sheet, threshold=0.0, sheet=False))
+        middle = replace(particles, shape=sheet.middle)
         return cut(mesh, replace(group, particles=middle), _MIDSURFACE, NO_PHASE)
     plates = particles.subset(plate_widths(particles) > 0)
     return _cut_planes(mesh, plates) if len(plates) else mesh

@@ -1,5 +1,6 @@
 """Points on the exposed surface, each with the size of cell that is wanted there."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from .midsurface import plate_widths
 _FLAT, _CREASE, _FINEST = 0.6, 0.4, 0.23
 _PLATE = 0.09  # the least thickness that a plate counts as having, in its width
 _SHELL = 2.0  # a shell of thickness t and radius r counts as this many √(rt) thick
+_THIN_SHEET = 0.2  # the volume fraction under which a level set's sheet counts as a shell
 _TURN = 0.45  # the angle by which the surface may turn across a cell
 _NEEDLE = 8  # an ellipsoid that is longer than so many widths gets small cells at its tips
 _TIP = 0.6  # the size there, in local radii
@@ -50,6 +52,11 @@ def surface_sizes(
     Body i is hidden inside `unions[layers[i]]`, and has or is a coating `coatings[i]` thick.
     """
     bodies, box = unions[0].particles, unions[0].particles.box
+    if isinstance(wall := bodies.shape, PeriodicShape) and _is_thin_sheet(wall):
+        # A thin sheet gets the sizes of a coating on its middle surface.
+        bodies = replace(bodies, shape=wall.middle)
+        unions = [replace(unions[0], particles=bodies)]
+        coatings = wall.volume * box.prod() / _thicknesses_and_areas(bodies)[1]
     thicknesses, areas = _thicknesses_and_areas(bodies)
     thicknesses = np.maximum(thicknesses, _PLATE * plate_widths(bodies))
     shells = np.where(coatings > 0, _SHELL * np.sqrt(coatings * thicknesses), np.inf)
@@ -70,6 +77,10 @@ def surface_sizes(
         if bodies.shape_of(rows[0]) == SPHERE:
             fields.append(_sizes_at_tips(bodies.subset(rows), hiding, resolution))
     return SizeField.joined(fields)
+
+
+def _is_thin_sheet(shape: PeriodicShape) -> bool:
+    return shape.sheet and shape.volume < _THIN_SHEET and 0 < shape.middle.volume < 1
 
 
 def _sizes_on(

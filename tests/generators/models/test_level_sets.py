@@ -49,10 +49,11 @@ def test_a_minimal_surface_halves_the_box_and_has_zeta_one_half(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "phi", "sheet"), [("gyroid", 0.2, True), ("schwarz_p", 0.21, False)]
+    ("name", "phi", "sheet"), [("gyroid", 0.1, True), ("schwarz_p", 0.21, False)]
 )
 def test_meshes_and_voxels_have_the_volume_fraction(name, phi, sheet):
     mesh = zetafem.mesh(generate(name, phi, sheet=sheet))
+    assert len(mesh.cells) < 20_000
     assert check_mesh(mesh)[2] == pytest.approx(phi, rel=5e-3)
     assert generate(name, phi, sheet=sheet, size=80).fractions[1] == pytest.approx(phi, rel=2e-2)
 
