@@ -64,7 +64,7 @@ def draw_elasticity(
     stress = to_tensor(section.of_cells(fields.stress[k]))[..., i, j]
     name = f"{i + 1}{j + 1}"
     panels = {
-        "size of the displacement, less the mean strain's": np.linalg.norm(fluctuation, axis=-1),
+        "size of the displacement's fluctuation": np.linalg.norm(fluctuation, axis=-1),
         f"stress {name}": stress,
     }
     given = {label: "K = {:.6g}, G = {:.6g}".format(*pair) for label, pair in moduli.items()}
