@@ -11,12 +11,12 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ....core.arrays import Floats
+from ....core.arrays import Floats, Ints
 from ..grid import Grid, aligned_zeros
 from ..kernels.threads import run_threaded
 from ..preconditioner import solve_plane_means
 from ..transforms import PlaneTransform
-from .kernels.block_tridiagonal import LINES_PER_BATCH, outgoing, solve_lines
+from .kernels.block_tridiagonal import ENTRIES, LINES_PER_BATCH, outgoing, pack, solve_lines
 from .phases import Phases
 
 _MIRROR = np.outer([-1, 1, 1], [-1, 1, 1])
@@ -28,19 +28,22 @@ class NavierSolver:
         self._transforms = [PlaneTransform(grid, dtype, axis) for axis in (None, 1, 2)]
         (_, rows, pitch), width = grid.index.shape, grid.width
         self._mean_compliance = grid.spacing**2 / [2 + reference.lame[0], 1, 1] / (rows * width)
-        response, decay = np.zeros((2, rows, pitch, 3, 3))
-        response[:, :width], decay[:, :width] = _green_function(grid, reference)
-        response, decay = response.reshape(-1, 3, 3) / (rows * width), decay.reshape(-1, 3, 3)
-        self._matrices = aligned_zeros((2, 9, rows * pitch), dtype)
-        self._matrices[...] = np.stack([response, decay]).reshape(2, -1, 9).transpose(0, 2, 1)
+        response, decay = _green_function(grid, reference)
+        position, signs = _mirror_images(grid)
+        self._matrices = aligned_zeros((rows * pitch * ENTRIES,), dtype)
+        pack(response[position] * signs / (rows * width), decay[position] * signs, self._matrices)
         self._ends = aligned_zeros((2, 3, rows * pitch), dtype)
-        self._reach = _reach(decay, float(np.finfo(dtype).eps), grid.planes)
+        reach = _reach(decay, float(np.finfo(dtype).eps), grid.planes)[position]
+        self._reach = np.maximum.reduceat(reach, np.arange(0, len(reach), LINES_PER_BATCH))
 
-        decay = decay[grid.ranks.share(len(decay))]
-        powers = {n: np.linalg.matrix_power(decay, n) for n in {*grid.slab_lengths}}
-        self._across_slab = {n: _waves_last(power) for n, power in powers.items()}
+        def of_own_waves(matrices: Floats) -> Floats:
+            own = grid.ranks.share(len(position))
+            return np.ascontiguousarray((matrices[position[own]] * signs[own]).transpose(1, 2, 0))
+
+        lengths = {*grid.slab_lengths} if grid.ranks.size > 1 else set()
+        self._across_slab = {n: of_own_waves(np.linalg.matrix_power(decay, n)) for n in lengths}
         around = np.linalg.matrix_power(decay, grid.total_planes)
-        self._every_lap = _waves_last(np.linalg.inv(np.eye(3) - around))
+        self._every_lap = of_own_waves(np.linalg.inv(np.eye(3) - around))
 
     def solve(self, forces: Floats, out: Floats) -> float:
         """Leave the displacement in `out`, and return the work of the `forces` on it."""
@@ -78,23 +81,27 @@ class NavierSolver:
 
 
 def _green_function(grid: Grid, reference: Phases) -> tuple[Floats, Floats]:
-    """G and R (rows, width, 3, 3) of each wave, and zero for the constant one."""
+    """G and R (waves, 3, 3) of the waves with angles up to π, and zero for the constant one."""
     counts = grid.index.shape[1], grid.width
     angles = np.meshgrid(*(2 * np.pi * np.arange(n // 2 + 1) / n for n in counts), indexing="ij")
     centre, above = _blocks(grid, reference, *(angle.ravel()[1:] for angle in angles))
     decay = _decay(centre, above)
     coupling = above @ decay
-    halves = np.zeros((2, angles[0].size, 3, 3))
-    halves[:, 1:] = np.linalg.inv(centre + coupling + coupling * _MIRROR), decay
+    response = np.linalg.inv(centre + coupling + coupling * _MIRROR)
+    return np.insert(response, 0, 0.0, axis=0), np.insert(decay, 0, 0.0, axis=0)
 
-    # A wave of the opposite direction along an axis differs in the sign of that component.
-    j, k = np.ix_(*map(np.arange, counts))
-    signs = np.where(
-        np.stack(np.broadcast_arrays(False, 2 * j > counts[0], 2 * k > counts[1]), -1), -1, 1
-    )
-    position = np.minimum(j, counts[0] - j) * angles[0].shape[1] + np.minimum(k, counts[1] - k)
-    response, decay = halves[:, position] * (signs[..., None] * signs[..., None, :])
-    return response, decay
+
+def _mirror_images(grid: Grid) -> tuple[Ints, Floats]:
+    """For each entry of a plane, its wave in `_green_function` and the signs (3, 3) to give that.
+
+    A wave of the opposite direction along an axis differs in the sign of that component. The
+    padding counts as the constant wave.
+    """
+    (_, rows, pitch), width = grid.index.shape, grid.width
+    j, k = np.indices((rows, pitch)).reshape(2, -1)
+    position = np.minimum(j, rows - j) * (width // 2 + 1) + np.minimum(k, width - k)
+    signs = np.where(np.column_stack([j < 0, 2 * j > rows, 2 * k > width]), -1.0, 1.0)
+    return np.where(k < width, position, 0), signs[:, :, None] * signs[:, None, :]
 
 
 def _blocks(grid: Grid, reference: Phases, first: Floats, second: Floats) -> tuple[Floats, Floats]:
@@ -143,19 +150,15 @@ def _decay(centre: Floats, above: Floats) -> Floats:
     return np.asarray(-np.linalg.solve(pivot, above.swapaxes(1, 2)))
 
 
-def _reach(decay: Floats, negligible: float, planes: int) -> Floats:
-    """For each batch of lines, a number of planes after which a response is negligible."""
-    firsts = np.arange(0, len(decay), LINES_PER_BATCH)
-    reach, length = np.full(len(firsts), planes), 1
+def _reach(decay: Floats, negligible: float, planes: int) -> Ints:
+    """For each wave, a number of planes after which a response is negligible."""
+    reach, pending, length = np.full(len(decay), planes), np.arange(len(decay)), 1
     while length < planes:
-        largest = np.maximum.reduceat(np.abs(decay).reshape(-1), 9 * firsts)
-        reach[largest < negligible] = np.minimum(reach[largest < negligible], length)
+        is_over = np.abs(decay).max(axis=(1, 2)) < negligible
+        reach[pending[is_over]] = length
+        decay, pending = decay[~is_over], pending[~is_over]
         decay, length = decay @ decay, 2 * length
     return reach
-
-
-def _waves_last(matrices: Floats) -> Floats:
-    return np.ascontiguousarray(matrices.transpose(1, 2, 0))
 
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:

@@ -35,4 +35,4 @@ def energies(grid: Grid, phases: Phases, fields: Sequence[Floats], loads: Floats
     by_phase = phases.shear, phases.lame, phases.varying_lame, phases.expansion
     tables = np.array([phase_table(values) for values in by_phase])
     arguments = padded_to_all_loads(grid, fields), 4 * loads, grid.index, tables, grid.weights
-    return np.asarray(grid.run(energy_products, *arguments) / grid.size)
+    return np.asarray(grid.run(energy_products, *arguments, grid.width) / grid.size)

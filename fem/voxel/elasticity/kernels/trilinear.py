@@ -12,10 +12,12 @@ import numpy as np
 from .....core.arrays import Floats, Ints
 from ...kernels.arrays import look_up
 from ...kernels.simd import WIDTH, inlined, kernel, load, shifted, splat, store, total, widen
-from ...kernels.trilinear import accumulate, corner_forces, corner_modes, load_pair
+from ...kernels.trilinear import corner_modes, load_pair
 from .products import add_cross_products
 
 _MODES = 18
+_AMPLITUDES = 21  # seven for each component, in the order z, y, yz, x, xz, xy, xyz
+_BLOCK = 2 * WIDTH  # voxels whose modes, for all loads, fit the fastest cache
 
 
 @inlined
@@ -91,47 +93,21 @@ def _triple(like: Floats, values: Floats, at: int) -> Any:
 
 
 @inlined
-def _corner_values(u: Floats, rows: Any, at: int) -> Any:
-    p, q, r, s = rows
-    return load_pair(u, p + at) + load_pair(u, q + at) + load_pair(u, r + at) + load_pair(u, s + at)
+def _four(row: Floats, at: int) -> Any:
+    first, second = load(row, at), load(row, at + WIDTH)
+    return first, second, load(row, at + 2 * WIDTH), load(row, at + 3 * WIDTH)
 
 
 @inlined
-def _modes(u: Floats, rows: Any, at: int) -> Any:
-    a, b, c, d, e, f, g, h = _corner_values(u, rows, at)
-    return corner_modes(a, b, c, d, e, f, g, h)
+def _seven(row: Floats, at: int) -> Any:
+    (a, b, c, d), (_, e, f, g) = _four(row, at), _four(row, at + 3 * WIDTH)
+    return a, b, c, d, e, f, g
 
 
 @inlined
-def _precise_modes(u: Floats, rows: Any, at: int) -> Any:
-    a, b, c, d, e, f, g, h = _corner_values(u, rows, at)
-    return corner_modes(
-        widen(a), widen(b), widen(c), widen(d), widen(e), widen(f), widen(g), widen(h)
-    )
-
-
-@inlined
-def _rows(shape: Any, i: int, j: int) -> Any:
-    """Where the four rows of nodes around a row of voxels start. Plane −1 is a halo."""
-    planes, rows, pitch = shape
-    near, far, following = i % planes * rows, (i + 1) * rows, (j + 1) % rows
-    return (
-        (near + j) * pitch,
-        (near + following) * pitch,
-        (far + j) * pitch,
-        (far + following) * pitch,
-    )
-
-
-@inlined
-def _scatter(near: Floats, far: Floats, p: int, q: int, forces: Any, carried: Any) -> Any:
-    """Add the `forces` at the corners. Returns those that belong one node further along the row."""
-    a, b, c, d, e, f, g, h = forces
-    accumulate(near, p, a + shifted(carried[0], b))
-    accumulate(near, q, c + shifted(carried[1], d))
-    accumulate(far, p, e + shifted(carried[2], f))
-    accumulate(far, q, g + shifted(carried[3], h))
-    return b, d, f, h
+def _put(row: Floats, at: int, vectors: Any) -> None:
+    for n in range(len(vectors)):
+        store(row, at + n * WIDTH, vectors[n])
 
 
 @kernel
@@ -148,74 +124,98 @@ def apply_stiffness(
     """Fill the planes from `start` to `stop`. The voxels just before them are visited too.
 
     `moduli` are the fields G, λ, the λ of the varying strain, and the thermal expansion or nothing.
+    A row of voxels takes three short loops, which fit the registers as one long loop would not.
+    Sums and differences are taken one axis at a time, so that neighbouring rows share them.
     """
-    forces, energy = np.zeros((2, 3, *u.shape[2:]), u.dtype), 0.0
+    _, planes, rows, pitch = u.shape
+    area, size, energy = rows * pitch, planes * rows * pitch, 0.0
+    amplitudes = np.zeros(2 * _AMPLITUDES * pitch, u.dtype)  # of row 0, and of the current row
+    faces, face_forces = np.zeros(12 * pitch, u.dtype), np.zeros(12 * pitch, u.dtype)
+    layer = np.zeros(3 * area, u.dtype)  # the forces that the last voxels left on the next plane
     for i in range(start - 1, stop):
-        near, far = forces[i % 2], forces[(i + 1) % 2]
-        layer = _apply_layer(i, u, strain, moduli, weights, width, near, far)
-        if i >= start:
-            energy += layer
-            for component in range(3):
-                _move_plane(near[component], width, out[component, i])
-        else:
-            near[:] = 0
+        near, far = i % planes * area, (i + 1) * area
+        for j in range(-1, rows + 1):  # row 0 of the nodes is completed last
+            row, following = j % rows * pitch, (j + 1) % rows * pitch
+            own = _AMPLITUDES * pitch if row else 0
+            if j < rows:
+                for c in range(3):
+                    nodes = c * size + near + following, c * size + far + following
+                    _amplitudes(
+                        u, nodes, width, faces, 4 * c * pitch, amplitudes, own + 7 * c * WIDTH
+                    )
+            if 0 <= j < rows:
+                work = _mode_forces(amplitudes, own, width, strain, moduli, near + row, weights)
+                energy += work if i >= start else 0.0
+            for c in range(3 if j >= 0 else 0):
+                sources = amplitudes, own + 7 * c * WIDTH, face_forces, 4 * c * pitch
+                targets = layer, c * area + row, out, c * size + near + row
+                _nodal_forces(sources, width, targets, j > 0, i >= start)
+                if j > 0 and i >= start:
+                    out[c, i, j % rows, 0] += out[c, i, j % rows, width]
+                    out[c, i, j % rows, width] = 0
     return energy
 
 
 @inlined
-def _move_plane(source: Floats, width: int, target: Floats) -> None:
-    """Copy a plane of forces, with the ghosts' share given to their originals, and clear it."""
-    for j in range(len(source)):
-        source[j, 0] += source[j, width]
-        source[j, width] = 0
-    for at in range(0, source.size, WIDTH):
-        store(target, at, load(source, at))
-        store(source, at, splat(source, 0))
+def _amplitudes(
+    u: Floats, nodes: Any, width: int, faces: Floats, face: int, out: Floats, at: int
+) -> None:
+    """One component's amplitudes in a row of voxels, from the `nodes` on its far side.
+
+    `faces` holds the sums and differences over its near side, and gets those over the far one.
+    """
+    for k in range(0, width + 1, WIDTH):
+        (a, b), (c, d) = load_pair(u, nodes[0] + k), load_pair(u, nodes[1] + k)
+        a, b, c, d = b + a, b - a, d + c, d - c
+        mean, z, x, xz = c + a, d + b, c - a, d - b
+        a, b, c, d = _four(faces, face + 4 * k)
+        _put(faces, face + 4 * k, (mean, z, x, xz))
+        _put(out, at + _AMPLITUDES * k, (z + b, mean - a, z - b, x + c, xz + d, x - c, xz - d))
 
 
 @inlined
-def _apply_layer(
-    i: int,
-    field: Floats,
-    strain: Floats,
-    moduli: Any,
-    weights: Floats,
-    width: int,
-    near: Floats,
-    far: Floats,
+def _mode_forces(
+    row: Floats, first: int, width: int, strain: Floats, moduli: Any, voxel: int, weights: Floats
 ) -> float:
-    """Add the forces of the voxels in plane `i` to `near` and `far`, and return their energy."""
-    shear, lame, varying_lame, expansion = moduli
-    _, rows, pitch = shear.shape
-    size, area, zero, energy = shear.size, rows * pitch, splat(field, 0), 0.0
-    mean, heat = (_triple(field, strain, 0), _triple(field, strain, 3)), _triple(field, strain, 6)
-    scales = _triple(field, weights, 0)
-    for j in range(rows):
-        starts, sums = _rows(shear.shape, i, j), zero
-        row, next_row = j * pitch, (j + 1) % rows * pitch
-        u = v = w = (zero, zero, zero, zero)
-        for k in range(0, width + 1, WIDTH):
-            at, p, q = starts[0] + k, row + k, next_row + k
-            strains = _strains(
-                _modes(field, starts, k),
-                _modes(field, starts, size + k),
-                _modes(field, starts, 2 * size + k),
-                mean,
-                heat,
-                load(expansion, at) if len(expansion) else zero,
-            )
-            local = load(shear, at), load(lame, at), load(varying_lame, at)
-            stresses = _stresses(strains, local, scales, field)
-            sums += _work(stresses, strains)
-            (xx, yy, zz), (yz, xz, xy), (vxy, wyz, uxz), (wxz, uxy, vyz), twist, warp = stresses
-            forces = corner_forces(xz, xy, twist[1] + twist[2], xx, uxz, uxy, warp[0], zero)
-            u = _scatter(near, far, p, q, forces, u)
-            forces = corner_forces(yz, yy, vyz, xy, twist[0] + twist[2], vxy, warp[1], zero)
-            v = _scatter(near, far, area + p, area + q, forces, v)
-            forces = corner_forces(zz, yz, wyz, xz, wxz, twist[0] + twist[1], warp[2], zero)
-            w = _scatter(near, far, 2 * area + p, 2 * area + q, forces, w)
-        energy += total(widen(sums))
-    return energy
+    """Replace the amplitudes in a `row` by the forces on them, and return the row's energy."""
+    (shear, lame, varying_lame, expansion), zero = moduli, splat(row, 0)
+    mean, heat = (_triple(row, strain, 0), _triple(row, strain, 3)), _triple(row, strain, 6)
+    scales, sums = _triple(row, weights, 0), zero
+    for k in range(0, width + 1, WIDTH):
+        u = first + _AMPLITUDES * k
+        v, w, at = u + 7 * WIDTH, u + 14 * WIDTH, voxel + k
+        alpha = load(expansion, at) if len(expansion) else zero
+        strains = _strains(_seven(row, u), _seven(row, v), _seven(row, w), mean, heat, alpha)
+        local = load(shear, at), load(lame, at), load(varying_lame, at)
+        stresses = _stresses(strains, local, scales, row)
+        sums += _work(stresses, strains)
+        (xx, yy, zz), (yz, xz, xy), (vxy, wyz, uxz), (wxz, uxy, vyz), twist, warp = stresses
+        _put(row, u, (xz, xy, twist[1] + twist[2], xx, uxz, uxy, warp[0]))
+        _put(row, v, (yz, yy, vyz, xy, twist[0] + twist[2], vxy, warp[1]))
+        _put(row, w, (zz, yz, wyz, xz, wxz, twist[0] + twist[1], warp[2]))
+    return total(widen(sums))
+
+
+@inlined
+def _nodal_forces(sources: Any, width: int, targets: Any, is_complete: bool, is_own: bool) -> None:
+    """The transpose of `_amplitudes`: one component's forces on the near side of a row of voxels.
+
+    They are complete if the row before has left its share, and written if the plane is our own.
+    """
+    (forces, at, faces, face), (layer, far, out, near) = sources, targets
+    near_before = far_before = splat(out, 0)
+    for k in range(0, width + 1, WIDTH):
+        z, y, yz, x, xz, xy, xyz = _seven(forces, at + _AMPLITUDES * k)
+        a, b, c, d = _four(faces, face + 4 * k)
+        _put(faces, face + 4 * k, (y, z + yz, x + xy, xz + xyz))
+        if is_complete:
+            a, b, c, d = a - y, b + (z - yz), c + (x - xy), d + (xz - xyz)
+            a, b, c, d = a - c, b - d, a + c, b + d
+            a, b, c, d = a - b, a + b, c - d, c + d
+            if is_own:
+                store(out, near + k, load(layer, far + k) + (a + shifted(near_before, b)))
+            store(layer, far + k, c + shifted(far_before, d))
+            near_before, far_before = b, d
 
 
 @kernel
@@ -227,55 +227,65 @@ def energy_products(
     index: Ints,
     tables: Floats,
     weights: Floats,
+    width: int,
 ) -> Floats:
     """The work of each field's stress on each one's strain. `tables` has the moduli by phase."""
     _, rows, pitch = index.shape
     count = len(loads)
     moduli, sums = np.empty((4, pitch)), np.zeros((count, count))
-    strains, stresses = np.empty((count, _MODES * pitch)), np.empty((count, _MODES * pitch))
+    strains, stresses = np.empty((count, _MODES * _BLOCK)), np.empty((count, _MODES * _BLOCK))
+    nodes = np.empty((count, 3, 4, pitch + WIDTH))
     for i in range(start, stop):
         for j in range(rows):
             for n in range(4):
                 look_up(tables[n], index[i, j], moduli[n])
-            starts = _rows(index.shape, i, j)
             for n in range(count):
-                _row_modes(fields[n], starts, loads[n], moduli, weights, strains[n], stresses[n])
-            add_cross_products(stresses, strains, True, sums)
+                _copy_nodes(fields[n], i, j, nodes[n])
+            for first in range(0, width, _BLOCK):
+                for n in range(count):
+                    for k in range(first, first + _BLOCK, WIDTH):
+                        local, forces = _precise_modes(nodes, n, k, loads, moduli, weights)
+                        _put_modes(strains, _MODES * (n * _BLOCK + k - first), local)
+                        _put_modes(stresses, _MODES * (n * _BLOCK + k - first), forces)
+                add_cross_products(stresses, strains, True, sums)
     return sums
 
 
 @inlined
-def _row_modes(
-    field: Floats,
-    starts: Any,
-    strain: Floats,
-    moduli: Floats,
-    weights: Floats,
-    strains: Floats,
-    stresses: Floats,
-) -> None:
-    """Write the strain and the stress modes of a row of voxels, in double precision."""
-    size, pitch = field.size // 3, moduli.shape[1]
-    mean = _triple(moduli, strain, 0), _triple(moduli, strain, 3)
-    heat, scales = _triple(moduli, strain, 6), _triple(moduli, weights, 0)
-    for k in range(0, pitch, WIDTH):
-        local = _strains(
-            _precise_modes(field, starts, k),
-            _precise_modes(field, starts, size + k),
-            _precise_modes(field, starts, 2 * size + k),
-            mean,
-            heat,
-            load(moduli, 3 * pitch + k),
-        )
-        constants = load(moduli, k), load(moduli, pitch + k), load(moduli, 2 * pitch + k)
-        _store_modes(strains, _MODES * k, local)
-        _store_modes(stresses, _MODES * k, _stresses(local, constants, scales, moduli))
+def _copy_nodes(u: Floats, i: int, j: int, out: Floats) -> None:
+    """Copy each component's four rows of nodes around a row of voxels, in double precision."""
+    _, planes, rows, pitch = u.shape
+    for n in range(12):
+        row = ((n // 4 * planes + i + n // 2 % 2) * rows + (j + n % 2) % rows) * pitch
+        for k in range(0, pitch + WIDTH, WIDTH):
+            store(out, n * (pitch + WIDTH) + k, widen(load(u, row + k)))
 
 
 @inlined
-def _store_modes(out: Floats, at: int, triples: Any) -> None:
+def _precise_modes(
+    nodes: Floats, n: int, k: int, loads: Floats, moduli: Floats, weights: Floats
+) -> Any:
+    """The strains and the stresses of the voxels from `k` on, under load `n`."""
+    length, pitch, strain = nodes.shape[3], moduli.shape[1], loads[n]
+    at = 12 * n * length + k
+    u, v = _voxel_amplitudes(nodes, at), _voxel_amplitudes(nodes, at + 4 * length)
+    w = _voxel_amplitudes(nodes, at + 8 * length)
+    mean, heat = (_triple(nodes, strain, 0), _triple(nodes, strain, 3)), _triple(nodes, strain, 6)
+    strains = _strains(u, v, w, mean, heat, load(moduli, 3 * pitch + k))
+    local = load(moduli, k), load(moduli, pitch + k), load(moduli, 2 * pitch + k)
+    return strains, _stresses(strains, local, _triple(nodes, weights, 0), nodes)
+
+
+@inlined
+def _voxel_amplitudes(nodes: Floats, at: int) -> Any:
+    step = nodes.shape[3]
+    (a, b), (c, d) = load_pair(nodes, at), load_pair(nodes, at + step)
+    (e, f), (g, h) = load_pair(nodes, at + 2 * step), load_pair(nodes, at + 3 * step)
+    return corner_modes(a, b, c, d, e, f, g, h)
+
+
+@inlined
+def _put_modes(out: Floats, at: int, triples: Any) -> None:
     a, b, c, d, e, f = triples
-    for n, triple in enumerate((a, b, c, d, e, f)):
-        store(out, at + 3 * n * WIDTH, triple[0])
-        store(out, at + (3 * n + 1) * WIDTH, triple[1])
-        store(out, at + (3 * n + 2) * WIDTH, triple[2])
+    _put(out, at, a + b + c)
+    _put(out, at + 9 * WIDTH, d + e + f)
