@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.errors import ComputationError, InputError
 from ..generators.structures.level_set_region import LevelSetRegion
-from ..generators.structures.particles import Particles
+from ..generators.structures.particles import MOST_EXACT_POLYHEDRA, Particles
 from .curving import curved_mesh, straightened
 from .lattice import lattice_cells
 from .limits import check_cell_count, check_proportions, checked_resolution
@@ -126,7 +126,9 @@ def _routes_3d(particles: Particles) -> list[_Route]:
     if particles.is_polyhedral:
         from .polyhedra import mesher as polyhedra
 
-        tolerance = POLYHEDRON_TOLERANCE
+        # The fractions of very many polyhedra are measured along lines, as those of spheres are.
+        is_exact = len(particles.bodies.labels) <= MOST_EXACT_POLYHEDRA
+        tolerance = POLYHEDRON_TOLERANCE if is_exact else SPHERE_TOLERANCE
         routes.append(_Route("gmsh", polyhedra.mesh_polyhedra, polyhedra.ATTEMPTS, tolerance))
     routes.append(_Route("implicit", implicit.mesh_implicit, implicit.ATTEMPTS, IMPLICIT_TOLERANCE))
     return routes

@@ -30,7 +30,7 @@ from .columns import (
 )
 from .volume_fraction import covered_fraction
 
-_MOST_EXACT_POLYHEDRA = 5000  # the union of more is measured along lines, which is quicker
+MOST_EXACT_POLYHEDRA = 5000  # the union of more is measured along lines, which is quicker
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -199,7 +199,7 @@ class Particles:
 
         This is φ₂ unless particles have phases of their own.
         """
-        if self.is_polyhedral and 0 < len(self) <= _MOST_EXACT_POLYHEDRA:
+        if self.is_polyhedral and 0 < len(self) <= MOST_EXACT_POLYHEDRA:
             plain = replace(self, phases=None, coatings=None)
             return phase_fractions(plain.parts, self.box)[PARTICLE]
         return covered_fraction(self)

@@ -48,7 +48,7 @@ def triangulate_planes(
         lines[is_line],
         largest,
         growth,
-        seconds=gmsh_process.time_limit(10 * len(lines) + 3 * corner.prod() / largest**2),
+        seconds=gmsh_process.time_limit(10 * len(lines) + 3 * float(corner.prod()) / largest**2),
     )
 
     regions, beside = regions_between(triangles, lines[is_line])
@@ -95,5 +95,5 @@ def _rectangle(corner: Floats, size: float) -> Floats:
     """Points (n, 2) around the rectangle from the origin to `corner`, about `size` apart."""
     corners = corner * np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
     counts = np.tile(np.ceil(corner / size).astype(int), 2)
-    sides = [np.linspace(*corners[k : k + 2], counts[k], endpoint=False) for k in range(4)]
+    sides = [np.linspace(corners[k], corners[k + 1], counts[k], endpoint=False) for k in range(4)]
     return np.vstack(sides)

@@ -36,7 +36,7 @@ def fill_box(
     from those of the facets, and grow by about `growth` per unit length, up to the `largest`.
     With `optimize`, gmsh removes slivers from the straight cells.
     """
-    expected = _CELLS_PER_FACET * len(facets) + _CELLS_PER_CUBE * box.prod() / largest**3
+    expected = _CELLS_PER_FACET * len(facets) + _CELLS_PER_CUBE * float(box.prod()) / largest**3
     check_cell_count(expected, 3)
     progress.report(f"meshing: gmsh fills the box around {len(facets):,} facets")
     used, interface = np.unique(facets, return_inverse=True)

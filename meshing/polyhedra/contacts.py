@@ -34,7 +34,7 @@ def crossings(ends: Floats, tolerance: float) -> Floats:
         normals, apart = np.cross(spans[i], spans[j]), ends[j, 0] - ends[i, 0]
         areas = np.linalg.norm(normals, axis=1)
         close = np.flatnonzero(np.abs(np.vecdot(apart, normals)) < tolerance * areas)
-        i, j, normals, apart, areas = (part[close] for part in (i, j, normals, apart, areas))
+        i, j, normals, apart, areas = i[close], j[close], normals[close], apart[close], areas[close]
         s, t = (np.vecdot(np.cross(apart, spans[k]), normals) / areas**2 for k in (j, i))
         # All four ends must be clear of the other line. Otherwise an end is the point of contact.
         clearances = np.minimum(

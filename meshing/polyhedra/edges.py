@@ -29,8 +29,8 @@ def edge_graph(faces: Faces, box: Floats, tolerance: float) -> EdgeGraph:
     # Crossings are welded as segments of no length. They come last, so the ends keep their places.
     crossed = np.repeat(crossings(ends, tolerance)[:, None], 2, axis=1)
     every = _periodic_copies(_welded(np.vstack([ends, crossed]), box, tolerance), box)
-    points, edges = np.unique(every.reshape(-1, 3), axis=0, return_inverse=True)
-    edges = _split_at_points(points, _distinct(edges.reshape(-1, 2)), tolerance)
+    points, numbers = np.unique(every.reshape(-1, 3), axis=0, return_inverse=True)
+    edges = _split_at_points(points, _distinct(numbers.reshape(-1, 2)), tolerance)
 
     normals = faces.normals[faces.planes]
     triangle, point = points_on_triangles(points, faces.corners, normals, 2 * tolerance)

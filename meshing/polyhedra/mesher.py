@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import ComputationError
+from ...generators.shapes.polyhedra.polyhedron import Polyhedron
 from ...generators.shapes.polyhedra.union import Regions, phase_regions
 from ...generators.structures.particles import Particles
 from .. import gmsh_process
@@ -45,7 +46,8 @@ def mesh_polyhedra(particles: Particles, resolution: float, attempt: int) -> Mes
     tolerance = _welding_tolerance(regions, attempt) * float(box.max())
     faces = exposed_faces(regions, tolerance)
     growth = _GROWTH / max(resolution, 1)
-    points, facets = np.empty((0, 3)), np.empty((0, 3), int)
+    points: Floats = np.empty((0, 3))
+    facets: Ints = np.empty((0, 3), int)
     if len(faces.corners):
         graph = edge_graph(faces, box, tolerance)
         field = _size_field(faces, graph, box, _EDGE_SIZE / resolution, largest, growth)
@@ -103,6 +105,7 @@ def _expected_cells(particles: Particles, resolution: float, largest: float) -> 
     """A rough count, from the exposed triangles and area of the particles and from the bulk."""
     volume, along_interface = particles.box.prod(), 0.0
     for _, part in particles.parts:
+        assert isinstance(part.shape, Polyhedron)
         surface = part.shape.surface
         squares = surface.area / surface.volume ** (2 / 3) * (resolution / _EDGE_SIZE) ** 2
         cells = _CELLS_PER_TRIANGLE * len(surface.triangles) + _CELLS_PER_SQUARE * squares

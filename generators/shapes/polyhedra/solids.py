@@ -21,6 +21,9 @@ _GOLDEN = (1 + 5**0.5) / 2
 class _ConvexSolid(Polyhedron):
     """The convex hull of its `corners`."""
 
+    def __init__(self) -> None:
+        """The parameters of a solid, if any, are the fields of its dataclass."""
+
     @abstractmethod
     def corners(self) -> Floats:
         """The vertices (n, 3)."""

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ....core.arrays import Floats, Ints
 
@@ -44,7 +43,7 @@ class Surface:
         triangles = np.ascontiguousarray(self.triangles, np.uint64)
         return Manifold(Mesh64(np.ascontiguousarray(self.vertices), triangles, face_id=ids))
 
-    def placed(self, centre: ArrayLike, frame: Floats) -> "Surface":
+    def placed(self, centre: Floats | float, frame: Floats) -> "Surface":
         """The image under p → centre + frame @ p."""
         is_mirrored = np.linalg.det(frame) < 0
         triangles = self.triangles[:, ::-1] if is_mirrored else self.triangles

@@ -149,3 +149,8 @@ def test_the_bracket_holds_the_polarizability_of_a_cube(contrast, exact, within)
 def test_too_fine_a_mesh_is_refused_at_once():
     with pytest.raises(InputError, match="the limit is"):
         mesh_particles(two_cubes((1, 0, 0)), resolution=200)
+
+
+def test_a_cube_in_another_unit_than_the_box_is_refused_at_once():
+    with pytest.raises(InputError, match="in the same unit"):
+        mesh_particles(Particles.of([[0.5, 0.5, 0.5]], 1000, shape=Cube()))
