@@ -12,7 +12,10 @@ from ...core.errors import InputError
 
 type PeriodicFunction = Callable[[Floats], Floats]
 
+LEAST_FRACTION = 0.001  # of either phase. A smaller one cannot be measured well enough to mesh.
+
 _SAMPLES_PER_SIDE = {2: 2048, 3: 128}
+_PARTS = 8
 _CHUNK = 2**16
 
 
@@ -35,31 +38,41 @@ class PeriodicShape:
         """The region that fills the fraction `phi` of a period."""
         from scipy.optimize import brentq
 
-        values = _values_along_helix(function, dim)
-        _check_periodic(function, dim, float(np.ptp(values)))
-        low, high = np.sort([values, np.roll(values, 1)], axis=0)
-
-        def fraction_under(level: float) -> float:
-            cut = np.flatnonzero((low < level) & (level < high))
-            parts = (level - low[cut]) / (high[cut] - low[cut])
-            return float((np.count_nonzero(high <= level) + parts.sum()) / len(values))
-
-        def excess(level: float) -> float:
-            return fraction_under(level) - (fraction_under(-level) if sheet else 0) - phi
-
-        span = float(np.ptp(values))
-        least, most = (0, np.abs(values).max()) if sheet else (values.min(), values.max())
-        threshold = brentq(excess, least - 1e-9 * span, most + 1e-9 * span, xtol=1e-12 * span)
-        if abs(excess(threshold)) > 1e-3:
+        if not LEAST_FRACTION <= phi <= 1 - LEAST_FRACTION:
             raise InputError(
-                f"no threshold gives phi = {phi:g}, since level(points) is constant on a region"
+                f"a level set needs phi from {LEAST_FRACTION} to {1 - LEAST_FRACTION}, not {phi:g}"
             )
-        return cls(function, dim, threshold, sheet, phi + excess(threshold))
+        helix = _Helix.along(function, dim)
+        least, most = helix.low.min(), helix.high.max()
+        span = float(most - least)
+        _check_periodic(function, dim, span)
+        if sheet:
+            least, most = 0, max(-least, most)
+
+        def fraction(level: float, parts: int = 1) -> float:
+            under = helix.fraction_under(level, parts)
+            return under - helix.fraction_under(-level, parts) if sheet else under
+
+        def threshold_for(target: float) -> float:
+            ends = least - 1e-9 * span, most + 1e-9 * span
+            return float(brentq(lambda t: fraction(t) - target, *ends, xtol=1e-12 * span))
+
+        # The search interpolates over whole steps. Its bias is measured on parts of them.
+        rough = threshold_for(phi)
+        bias = fraction(rough) - fraction(rough, _PARTS)
+        threshold = threshold_for(float(np.clip(phi + bias, phi / 2, (1 + phi) / 2)))
+        volume = fraction(threshold, _PARTS)
+        if abs(volume - phi) > 1e-3:
+            raise InputError(
+                f"no threshold gives phi = {phi:g}: level(points) is constant on a region, "
+                f"or has detail finer than 1/{_SAMPLES_PER_SIDE[dim]} of the box"
+            )
+        return cls(function, dim, threshold, sheet, volume)
 
     @cached_property
     def middle(self) -> "PeriodicShape":
         """Where `function` < 0: the region on one side of a sheet's middle surface."""
-        volume = float(np.mean(_values_along_helix(self.function, self.dim) < 0))
+        volume = _Helix.along(self.function, self.dim).fraction_under(0.0)
         return PeriodicShape(self.function, self.dim, 0.0, False, volume)
 
     @cached_property
@@ -85,21 +98,46 @@ class PeriodicShape:
         raise InputError("a level set fills the box, so it cannot be one particle among others")
 
 
-def _values_along_helix(function: PeriodicFunction, dim: int) -> Floats:
-    """The function at equal steps along a closed line that winds evenly through the box.
+@dataclass(frozen=True, eq=False)
+class _Helix:
+    """A function at equal steps along a closed line that winds evenly through the box.
 
     Interpolating along it measures a volume to second order, whichever way the surface faces.
     """
-    side = _SAMPLES_PER_SIDE[dim]
-    values = np.empty(side**dim)
-    for first in range(0, len(values), _CHUNK):
-        steps = np.arange(first, first + _CHUNK)[:, None] + 0.5
-        part = np.asarray(function(steps / side ** np.arange(1, dim + 1) % 1), dtype=float)
-        if part.shape != (_CHUNK,) or not np.isfinite(part).all():
+
+    function: PeriodicFunction
+    dim: int
+    low: Floats  # the lesser of the values at the two ends of each step
+    high: Floats
+
+    @classmethod
+    def along(cls, function: PeriodicFunction, dim: int) -> Self:
+        values = _on_helix(function, dim, np.arange(_SAMPLES_PER_SIDE[dim] ** dim + 1.0))
+        if np.ptp(values) == 0:
+            raise InputError("level(points) is constant, so it divides the box into no phases")
+        start, end = values[:-1], values[1:]
+        return cls(function, dim, np.minimum(start, end), np.maximum(start, end))
+
+    def fraction_under(self, level: float, parts: int = 1) -> float:
+        """The share of the line that is under `level`. Steps that cross it are cut into `parts`."""
+        cut = np.flatnonzero((self.low < level) & (level < self.high))
+        ends = np.column_stack([self.low[cut], self.high[cut]])
+        if parts > 1:
+            steps = cut[:, None] + np.linspace(0, 1, parts + 1)
+            ends = _on_helix(self.function, self.dim, steps.ravel()).reshape(steps.shape)
+        low, rises = np.minimum(ends[:, :-1], ends[:, 1:]), np.abs(np.diff(ends))
+        shares = (level - low).clip(0, rises + 1e-300) / (rises + 1e-300)
+        return float(np.count_nonzero(self.high <= level) + shares.sum() / parts) / len(self.low)
+
+
+def _on_helix(function: PeriodicFunction, dim: int, steps: Floats) -> Floats:
+    values, periods = np.empty(len(steps)), _SAMPLES_PER_SIDE[dim] ** np.arange(1, dim + 1)
+    for first in range(0, len(steps), _CHUNK):
+        points = (steps[first : first + _CHUNK, None] + 0.5) / periods % 1
+        part = np.asarray(function(points), dtype=float)
+        if part.shape != (len(points),) or not np.isfinite(part).all():
             raise InputError("level(points) must return one finite value for each point")
         values[first : first + _CHUNK] = part
-    if np.ptp(values) == 0:
-        raise InputError("level(points) is constant, so it divides the box into no phases")
     return values
 
 

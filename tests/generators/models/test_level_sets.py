@@ -40,6 +40,20 @@ def test_the_threshold_gives_the_volume_fraction(model, volume):
     assert generate(model, volume).shape.threshold == pytest.approx(0.3, rel=1e-4)
 
 
+def test_many_periods_in_the_box_have_the_threshold_of_one():
+    class Fine(zetafem.LevelSet):
+        def level(self, points):
+            return np.cos(2 * np.pi * 9 * points).sum(axis=1)
+
+    one, many = (generate(model, 0.1).shape.threshold for model in ("schwarz_p", Fine))
+    assert many == pytest.approx(one, abs=1e-3)
+
+
+def test_a_phase_too_small_to_measure_is_refused():
+    with pytest.raises(InputError, match=r"from 0\.001 to 0\.999"):
+        generate("gyroid", 1e-4)
+
+
 @pytest.mark.parametrize("name", SURFACES)
 def test_a_minimal_surface_halves_the_box_and_has_zeta_one_half(name):
     region = generate(name, 0.5)
@@ -98,7 +112,7 @@ def test_the_ends_of_the_range_are_one_phase(model, phi):
         (lambda p: p[:, 1], "differs at y = 0 and y = 1"),
         (lambda p: np.ones(len(p)), "is constant"),
         (lambda p: np.sin(2 * np.pi * p), "one finite value for each point"),
-        (lambda p: np.sign(np.cos(2 * np.pi * p[:, 0])).clip(0) * np.nan, "one finite value"),
+        (lambda p: np.full(len(p), np.nan), "one finite value"),
         (lambda p: np.cos(2 * np.pi * p[:, 0]).clip(0), "constant on a region"),
     ],
 )
