@@ -4,13 +4,28 @@ Nothing is shown unless the program asks for that logger's INFO records, as the 
 """
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 LOGGER = logging.getLogger("zetafem")
+
+_PART = ContextVar("part", default="")
 
 
 def report(text: str) -> None:
     """Name the stage that the work has reached. A display may skip some of these."""
-    LOGGER.info(text)
+    LOGGER.info(_PART.get() + text)
+
+
+@contextmanager
+def reporting_on(part: str) -> Iterator[None]:
+    """Inside, each report opens with this part of a larger job, such as "sub-volume 3 of 8"."""
+    token = _PART.set(f"{_PART.get()}{part}: ")
+    try:
+        yield
+    finally:
+        _PART.reset(token)
 
 
 def announce(text: str) -> None:

@@ -44,7 +44,7 @@ class Input:
         given: dict[int, list[str]] = {}
         for key, (symbol, _) in values.items():
             for label, value in tables[key].items():
-                given.setdefault(label, []).append(f"{symbol} = {_value_text(value)}")
+                given.setdefault(label, []).append(_assignment(symbol, value))
         if not as_json:
             texts = {label: ", ".join(parts) for label, parts in given.items()}
             show(f"read {self.path}: {describe_in_words(self.description, texts)}\n")
@@ -68,7 +68,8 @@ def _read_on_the_ranks_that_need_it(path: Path, reading: dict[str, Any]) -> Any:
     return structure if once(lambda: isinstance(structure, Mesh)) else once(lambda: structure)
 
 
-def _value_text(value: Any) -> str:
+def _assignment(symbol: str, value: Any) -> str:
+    """Such as "σ = 10". A word, such as "outside", stands alone."""
     if isinstance(value, str):
         return value
-    return ":".join(f"{entry:g}" for entry in np.ravel(value))
+    return f"{symbol} = " + ":".join(f"{entry:g}" for entry in np.ravel(value))

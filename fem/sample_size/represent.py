@@ -17,7 +17,7 @@ from ...core.arrays import Floats
 from ...core.collective import distribute, on_root
 from ...core.errors import InputError
 from ...core.parallel import thread_count
-from ...core.progress import report
+from ...core.progress import reporting_on
 from ...generators.structures.voxels import Voxels
 from ..physics.conductivities import SigmaLike
 from ..results import Boundary, Conductivities, Solution
@@ -74,8 +74,8 @@ def represent(
     weights = _polarizabilities(table, whole.sigma_eff, image.dim)
 
     def measure(block: Block, progress: str) -> tuple[float, float, float]:
-        report(progress)
-        solution = solve_image(Voxels.of(_read(image, block), image.spacing))
+        with reporting_on(progress):
+            solution = solve_image(Voxels.of(_read(image, block), image.spacing))
         return solution.sigma_eff, _mean(pores, solution), _mean(weights, solution)
 
     measured = [
@@ -90,23 +90,29 @@ def represent(
     )
     porosity, volume = _mean(pores, whole), math.prod(image.shape)
     porosity_variance = on_root(subject.comm, lambda: _integral(image, pores).value) / volume
+    counts = np.array([len(each) for each in blocks])
     with np.errstate(divide="ignore", invalid="ignore"):
         mean = np.array([each.mean(axis=1) for each in measured]).T
         std = np.array([each.std(axis=1, ddof=1) for each in measured]).T
-        bias = mean[:2] / np.array([[whole.sigma_eff], [porosity]]) - 1
+        of_whole = np.array([[whole.sigma_eff], [porosity]])
+        bias = mean[:2] / of_whole - 1
+        unsolved_share = 1 - counts * np.prod(shapes, axis=1) / volume
+        bias_error = std[:2] / of_whole * np.sqrt(unsolved_share / counts)
     if not 0 < whole.sigma_eff < math.inf:
         sampling_error = None
     needed = None if sampling_error is None else volume * (sampling_error / error) ** 2
     return SampleSize(
         sizes=np.max(shapes, axis=1),
         shapes=np.array(shapes),
-        counts=np.array([len(each) for each in blocks]),
+        counts=counts,
         mean=mean[0],
         std=std[0],
         bias=bias[0],
+        bias_error=bias_error[0],
         porosity_mean=mean[1],
         porosity_std=std[1],
         porosity_bias=bias[1],
+        porosity_bias_error=bias_error[1],
         shape=image.shape,
         sigma_eff=whole.sigma_eff,
         porosity=porosity,

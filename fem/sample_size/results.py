@@ -21,9 +21,11 @@ class SampleSize:
     mean: Floats  # of σe
     std: Floats
     bias: Floats  # mean/sigma_eff − 1
+    bias_error: Floats  # its standard error, where the sub-volumes do not cover the image
     porosity_mean: Floats
     porosity_std: Floats
     porosity_bias: Floats
+    porosity_bias_error: Floats
     shape: tuple[int, ...]  # of the whole image, as are the next four
     sigma_eff: float
     porosity: float
@@ -50,11 +52,17 @@ def sample_size_tables(result: SampleSize, symbol: str = "σ") -> list[TextTable
     rows = [["sub-volume", "count", f"mean {value}", "std", "bias", fraction, "std", "bias"]]
     for k, sides in enumerate(result.shapes):
         cells = [" × ".join(map(str, sides)), str(result.counts[k])]
-        for mean, std, bias in (
-            (result.mean, result.std, result.bias),
-            (result.porosity_mean, result.porosity_std, result.porosity_bias),
+        for mean, std, bias, error in (
+            (result.mean, result.std, result.bias, result.bias_error),
+            (
+                result.porosity_mean,
+                result.porosity_std,
+                result.porosity_bias,
+                result.porosity_bias_error,
+            ),
         ):
-            cells += [f"{mean[k]:.5g}", f"{std[k]:.2g}", _percent(bias[k], "+")]
+            margin = f" ± {_percent(error[k])}" if error[k] > 0 else ""
+            cells += [f"{mean[k]:.4g}", f"{std[k]:.2g}", _percent(bias[k], "+") + margin]
         rows.append(cells)
     side, dim = result.size_needed, len(result.shape)
     needed = "not known" if side is None else f"{' × '.join([str(side)] * dim)} voxels"
@@ -69,4 +77,4 @@ def sample_size_tables(result: SampleSize, symbol: str = "σ") -> list[TextTable
 
 
 def _percent(share: float | None, sign: str = "") -> str:
-    return "not known" if share is None or math.isnan(share) else f"{100 * share:{sign}.2f}%"
+    return "not known" if share is None or math.isnan(share) else f"{100 * share:{sign}z.2f}%"
