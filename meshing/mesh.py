@@ -43,5 +43,12 @@ class Mesh:
         return len(self.box)
 
     @property
+    def approximated(self) -> Particles | None:
+        """The particles whose surfaces the cells only approximate; None if the cells are exact."""
+        if self.particles is None or (self.particles.is_polyhedral and self.mesher != "implicit"):
+            return None
+        return self.particles
+
+    @property
     def is_curved(self) -> bool:
         return self.cells.shape[1] > self.dim + 1

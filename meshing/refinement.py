@@ -53,7 +53,9 @@ def refine(mesh: Mesh, marked: Bools) -> Mesh:
         np.r_[mesh.phases[~touched], mesh.phases[parents]],
         np.concatenate([mesh.points[kept[:, corners:]], middles]),
     )
-    return refined if mesh.particles is None else _snapped_to_surface(refined, first_new=len(kept))
+    if mesh.approximated is None:
+        return refined
+    return _snapped_to_surface(refined, first_new=len(kept))
 
 
 def _periodic_nodes(mesh: Mesh) -> Ints:

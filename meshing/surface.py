@@ -27,7 +27,7 @@ def project(particles: Particles, points: Floats) -> Floats:
     The way is the shortest to first order in its length. A point on a face of the box stays in
     that face, and one that is far from the interface may stay where it is.
     """
-    if not len(particles) or not len(points) or particles.is_polyhedral:
+    if not len(particles) or not len(points):
         return points.copy()
     bodies, start = particles.bodies, wrapped(points, particles.box)
     levels = _levels_of(bodies.particles)

@@ -32,7 +32,7 @@ def geometric_effects(domain: Domain, law: Law, potentials: list[State]) -> Floa
 def _misplaced_shares(domain: Domain) -> Floats:
     """The volume between each cell's facets and the true interface, over the cell's own."""
     comm, dim = domain.comm, domain.dim
-    particles = domain.on_layout(lambda layout: layout.mesh.particles)
+    particles = domain.on_layout(lambda layout: layout.mesh.approximated)
     if particles is None:
         return np.zeros(len(domain.labels))
     pairs = on_rank_0(comm, domain.layout, lambda layout: layout.interface)

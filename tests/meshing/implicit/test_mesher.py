@@ -101,6 +101,16 @@ def test_a_lone_needle_has_its_polarizability():
     assert solve(needle, [1, 100]).sigma_eff - 1 == pytest.approx(effect, rel=0.01)
 
 
+def test_the_rounded_edges_of_a_polyhedron_count_as_geometric_error():
+    cube = generate("cubes", 0.1, particles=1, count="fixed")
+    exact, rounded = (
+        solve(mesh_particles(cube, mesher=mesher), [1, 10], bracket=False)
+        for mesher in ("gmsh", "implicit")
+    )
+    assert exact.geometric_error == 0
+    assert rounded.geometric_error > abs(rounded.phi2 - exact.phi2) > 0
+
+
 def test_a_sphere_that_overlaps_its_own_copies_has_their_creases():
     mesh = mesh_particles(Particles.of([[0.3, 0.4, 0.1]], 0.6), mesher="implicit")
     caps = 6 * np.pi * 0.1**2 * (0.6 - 0.1 / 3)
