@@ -5,9 +5,9 @@ its displacement from its parent, so a bond that closes a loop reveals how the l
 """
 
 import numpy as np
-from numba import njit
 
 from .arrays import Ints
+from .compiled import kernel
 
 
 def periodic_components(nodes: int, i: Ints, j: Ints, shift: Ints) -> tuple[Ints, Ints]:
@@ -20,7 +20,7 @@ def periodic_components(nodes: int, i: Ints, j: Ints, shift: Ints) -> tuple[Ints
     return (np.cumsum(is_root) - 1)[roots], windings[is_root]
 
 
-@njit(cache=True)
+@kernel
 def _unite(nodes: int, i: Ints, j: Ints, shift: Ints) -> tuple[Ints, Ints]:
     dim = shift.shape[1]
     parent = np.arange(nodes)
@@ -47,7 +47,7 @@ def _unite(nodes: int, i: Ints, j: Ints, shift: Ints) -> tuple[Ints, Ints]:
     return parent, windings
 
 
-@njit(cache=True)
+@kernel
 def _root(parent: Ints, offset: Ints, node: int) -> int:
     """The root of `node`, which becomes its parent."""
     above = parent[node]
@@ -59,7 +59,7 @@ def _root(parent: Ints, offset: Ints, node: int) -> int:
     return above
 
 
-@njit(cache=True)
+@kernel
 def _extend_basis(basis: Ints, vector: Ints) -> None:
     """Add `vector` to a lattice, by Euclid's algorithm on each coordinate in turn."""
     dim = len(vector)

@@ -1,5 +1,7 @@
 """The command line: each command is a thin call to a public function."""
 
+import atexit
+import gc
 import io
 import sys
 from importlib import import_module
@@ -82,6 +84,10 @@ def _options(
 
 def main() -> None:
     """Exit 0 when done, 2 on bad input, and 1 if a computation failed."""
+    # Loading the libraries makes many objects and no garbage. Searching them costs a tenth of a
+    # second at the start, and as much again at the exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal may lack Greek letters
     try:

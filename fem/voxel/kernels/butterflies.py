@@ -9,19 +9,27 @@ from typing import Any
 import numpy as np
 
 from ....core.arrays import Floats, Ints
-from .simd import WIDTH, inlined, load, splat, store
+from .simd import WIDTH, inlined, load, prefetch, splat, store
 
 STRIP = 2 * WIDTH
 
 
 @inlined
-def fourier(work: Floats, length: int, radices: Ints, twiddles: Floats) -> None:
-    """Decimation in time: each pass merges `radix` transforms of length `span`."""
+def fourier(
+    work: Floats, length: int, radices: Ints, twiddles: Floats, following: Floats, fetched: int
+) -> None:
+    """Decimation in time: each pass merges `radix` transforms of length `span`.
+
+    Meanwhile about a strip's worth of `following`, from the offset `fetched` on, enters the cache.
+    """
     span = 1
     for radix in radices:
         stride = length // (radix * span)
         for offset in range(span):
             rows, power = (offset, stride, span), offset * stride
+            for at in range(fetched, fetched + stride * STRIP, 64 // work.itemsize):
+                prefetch(following, at)
+            fetched += stride * STRIP
             if radix == 4:
                 _radix4(work, rows, twiddles, power)
             elif radix == 3:

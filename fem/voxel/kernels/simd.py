@@ -4,9 +4,6 @@ It stands in for numba's automatic vectorization, which gives up on loops that w
 pointers, as a stencil or a butterfly does. benchmarks/simd.py measures the gain. `Vector` is LLVM's
 own vector type, so it compiles for any processor. Arrays are C-contiguous and addressed by flat
 offset, without bounds checks.
-
-numba renews a cached kernel only when its own file changes. After editing what other files' kernels
-call, delete this folder's __pycache__.
 """
 
 import operator
@@ -15,13 +12,13 @@ from typing import Any
 
 import numba
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from ....core.compiled import kernel as kernel
 
 WIDTH = 8
 
-# No fast-math: infinities keep their meaning, and differences are taken before products.
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 inlined = numba.njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True)
 
 
@@ -56,6 +53,20 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
         builder.store(values[2], _address(context, builder, array, *values[:2]), align=1)
 
     return types.void(array, types.intp, Vector(array.dtype)), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Start to bring the cache line at `offset` into the second-level cache. It cannot fault."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        address = builder.bitcast(_address(context, builder, array, *values), byte)
+        builder.call(function, [address, word(0), word(2), word(1)])
+
+    return types.void(array, types.intp), emit
 
 
 @intrinsic
