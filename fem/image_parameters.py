@@ -1,8 +1,7 @@
 """The three-point parameters that go with the solution on an image of two phases."""
 
-from ..core.collective import on_root
 from ..core.parallel import thread_count
-from .subject import Subject, in_memory
+from .subject import Subject
 
 
 def three_point_parameters(
@@ -12,16 +11,11 @@ def three_point_parameters(
     image = subject.image
     if image is None or len(subject.labels) != 2:
         return {}
+    from .voxel import zeta_voxels
 
-    def compute() -> dict[str, float | None]:
-        from .. import theory
-
-        voxels, threads = in_memory(image), thread_count()
-        if not with_eta:
-            zeta = theory.image_zeta(voxels, periodic=periodic, threads=threads)
-            return {"zeta2": zeta.value, "zeta2_error": zeta.error}
-        zeta, eta = theory.image_zeta_and_eta(voxels, periodic=periodic, threads=threads)
-        values = {"zeta2": zeta.value, "eta2": eta.value}
-        return values | {"zeta2_error": zeta.error, "eta2_error": eta.error}
-
-    return on_root(subject.comm, compute)
+    estimates = zeta_voxels(
+        image, periodic=periodic, with_eta=with_eta, threads=thread_count(), comm=subject.comm
+    )
+    named = dict(zip(("zeta2", "eta2"), estimates, strict=False))
+    errors = {f"{name}_error": estimate.error for name, estimate in named.items()}
+    return {name: estimate.value for name, estimate in named.items()} | errors

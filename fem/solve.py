@@ -115,7 +115,7 @@ def sweep(
     if subject.image is not None:
         if rtol is not None:
             raise InputError("a sweep does not refine images: drop rtol, or solve each contrast")
-        return with_notes(once(lambda: _sweep_image(subject, contrasts, bracket), comm), notes)
+        return with_notes(_sweep_image(subject, contrasts, bracket), notes)
     mesh, mesher_notes = subject.meshed(resolution, mesher)
     from .mesh import sweep_mesh
 
@@ -209,9 +209,8 @@ def _solve_image(
         from .voxel import solve_voxels
 
         settings = {"rtol": rtol, "bracket": options.bracket, "fields": fields, **problem}
-        return once(
-            lambda: solve_voxels(image, sigma, threads=thread_count(), **settings), subject.comm
-        )
+        settings["finite_volume"] = subject.particles is None  # a figure for images, not rasters
+        return solve_voxels(image, sigma, threads=thread_count(), comm=subject.comm, **settings)
 
     image, particles = subject.image, subject.particles
     assert image is not None
@@ -259,16 +258,17 @@ def _solve_hexahedra(
 def _sweep_image(subject: Subject, contrasts: NDArray[Any], bracket: bool) -> Sweep:
     from .voxel import sweep_voxels
 
-    def sweep_one(image: Voxels) -> Sweep:
-        return sweep_voxels(image, contrasts, bracket=bracket, threads=thread_count())
+    def sweep_one(image: Image) -> Sweep:
+        threads = thread_count()
+        return sweep_voxels(image, contrasts, bracket=bracket, threads=threads, comm=subject.comm)
 
-    assert subject.image is not None
-    image = in_memory(subject.image)
-    result = sweep_one(image)
-    result = replace(result, **three_point_parameters(replace(subject, image=image, comm=None)))
+    image = subject.image
+    assert image is not None
+    result = replace(sweep_one(image), **three_point_parameters(subject))
     if subject.particles is None:
         remedy = "for a scan, solve each contrast between plates (--bc plates)"
-        return with_notes(result, unmatched_faces_notes(image, remedy))
+        return with_notes(result, once(lambda: unmatched_faces_notes(image, remedy), subject.comm))
+    assert isinstance(image, Voxels)
     errors = staircase_errors(
         subject.particles,
         image,

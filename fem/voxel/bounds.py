@@ -47,7 +47,6 @@ class VoxelProblem:
         """What the voxels that conduct at least as well as `level` span, with this `contact`."""
         neighbours = NEIGHBOURS[self.image.dim][contact]
         if (level, neighbours) not in self._found:
-            report("finding the connected clusters")
             found = spanning(
                 self.image, self.phases.sigma >= level, neighbours, self.plates, self.axes
             )

@@ -11,9 +11,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...core.arrays import Bools, Ints
+from ...core.progress import report
+from ...core.ranks import Ranks
 from ...theory.percolation.clusters import NEIGHBOURS, label_clusters
 from .image import DistributedImage
-from .ranks import Ranks
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Pieces:
     @classmethod
     def of(cls, mask: Bools, neighbours: int, periodic: bool, ranks: Ranks) -> Self:
         """The pieces of the true voxels, given this rank's slab of them."""
+        report("finding the connected clusters")
         clusters = label_clusters(mask, neighbours)
         is_node = np.r_[False, clusters.touches.any(axis=(1, 2))]
         counts = ranks.allgather(np.count_nonzero(is_node))

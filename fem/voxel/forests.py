@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Ints
+from ...core.graphs import connected_components
 
 
 class Branch(NamedTuple):
@@ -19,8 +20,6 @@ def spanning_forest(nodes: int, i: Ints, j: Ints) -> list[Branch]:
     if not (i != j).any():
         return []
     from scipy.sparse import coo_array, csgraph
-
-    from ...core.graphs import connected_components
 
     # One more node, joined to every root, lets one search cover the whole forest.
     roots = np.unique(connected_components(nodes, np.column_stack([i, j])), return_index=True)[1]

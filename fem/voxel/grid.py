@@ -23,11 +23,11 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ...core.arrays import Bools, Floats
+from ...core.ranks import Ranks
 from .image import DistributedImage
 from .kernels.arrays import look_up
 from .kernels.simd import WIDTH
 from .kernels.threads import run_threaded
-from .ranks import Ranks
 
 _ALIGNMENT = 64  # bytes in a cache line
 _VOXELS_PER_THREAD = 100_000  # with fewer, waking a thread costs more than it saves

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.arrays import Floats, Ints
+from ...core.ranks import Ranks, on_ranks
 from ...generators.structures.stored_image import StoredImage
 from ...generators.structures.voxels import Voxels, distinct_labels, label_index
-from .ranks import Ranks, on_ranks
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

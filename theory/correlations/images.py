@@ -2,18 +2,21 @@
 
 With the field D of order ℓ from `voxel_field`, zℓ = ⟨χ|D|²⟩/⟨|D|²⟩ is the share of its energy that
 lies in phase 2. Then ζ₂ = z₂, and η₂ = z₄ in 2D and (5z₂ + 16z₄)/21 in 3D.
+
+Under MPI each rank holds a slab of the image along axis 0, and a slab of its spectrum along axis 1.
 """
 
-import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core import checks
 from ...core.arrays import Bools, Floats, Ints
-from ...core.memory import require_memory
+from ...core.ranks import Ranks
 from ...generators.structures.voxels import Voxels
 from ..estimate import Estimate
 from .voxel_field import Multiplier, mode_multipliers, remainder_factor
@@ -29,47 +32,73 @@ _QUADRATURE = 6e-5  # of ζ
 _TRUNCATION = 6e-3  # of the remainder, where two sizes of block happen to agree
 
 
+@dataclass(frozen=True, eq=False)
+class Indicator:
+    """This rank's slab of a phase's indicator χ. A lone process holds the whole image."""
+
+    slab: Bools
+    shape: tuple[int, ...]
+    spacing: Floats
+    periodic: bool
+    threads: int
+    ranks: Ranks
+
+    @cached_property
+    def fraction(self) -> float:
+        return float(self.ranks.sum(np.count_nonzero(self.slab)) / math.prod(self.shape))
+
+
 def image_zeta(voxels: Voxels | ArrayLike, *, periodic: bool = True, threads: int = 1) -> Estimate:
     """ζ₂ of a two-phase image whose voxels are true bricks, and an estimate of the absolute error.
 
     An image that is not `periodic` is continued by its mirror images. In a uniform image ζ₂ is
     undefined and has no effect on σe; it is then given as φ₂.
     """
-    return _energy_share(_as_voxels(voxels), 2, periodic, threads)
+    return slab_zeta(_whole(voxels, periodic, threads))
 
 
 def image_zeta_and_eta(
     voxels: Voxels | ArrayLike, *, periodic: bool = True, threads: int = 1
 ) -> tuple[Estimate, Estimate]:
     """ζ₂ and η₂, the second three-point parameter of elasticity, each as in `image_zeta`."""
-    voxels = _as_voxels(voxels)
-    zeta, fourth = (_energy_share(voxels, order, periodic, threads) for order in (2, 4))
-    weight = 0 if voxels.dim == 2 else 5 / 21
+    return slab_zeta_and_eta(_whole(voxels, periodic, threads))
+
+
+def slab_zeta(chi: Indicator) -> Estimate:
+    """`image_zeta`, called by every rank with its slab of phase 2."""
+    return _energy_share(chi, 2)
+
+
+def slab_zeta_and_eta(chi: Indicator) -> tuple[Estimate, Estimate]:
+    zeta, fourth = _energy_share(chi, 2), _energy_share(chi, 4)
+    weight = 0 if len(chi.shape) == 2 else 5 / 21
     return zeta, Estimate(*(z4 + weight * (z2 - z4) for z2, z4 in zip(zeta, fourth, strict=True)))
 
 
-def _as_voxels(voxels: Voxels | ArrayLike) -> Voxels:
-    return voxels if isinstance(voxels, Voxels) else Voxels.of(voxels)
+def _whole(image: Voxels | ArrayLike, periodic: bool, threads: int) -> Indicator:
+    voxels = image if isinstance(image, Voxels) else Voxels.of(image)
+    threads = checks.whole("threads", threads)
+    return Indicator(voxels.phase2, voxels.shape, voxels.spacing, periodic, threads, Ranks())
 
 
-def _energy_share(voxels: Voxels, order: int, periodic: bool, threads: int) -> Estimate:
+def _energy_share(chi: Indicator, order: int) -> Estimate:
     """zℓ, for ℓ = `order`."""
     from threadpoolctl import threadpool_limits
 
-    chi = voxels.phase2
-    phi = np.count_nonzero(chi) / chi.size
+    phi = chi.fraction
     if phi in (0, 1):
-        return Estimate(float(phi), 0.0)
-    require_memory("ζ₂ of this image", _BYTES_PER_VOXEL * chi.size)
+        return Estimate(phi, 0.0)
+    chi.ranks.require_memory("ζ₂ of this image", _BYTES_PER_VOXEL * chi.slab.size)
     # The scarcer phase has fewer voxels to visit, and the shares of the two phases add up to 1.
-    swapped = phi > 0.5 or (phi == 0.5 and chi.flat[0])
-    chi, spacing = _subdivided(~chi if swapped else chi, voxels.spacing)
+    swapped = phi > 0.5 or (phi == 0.5 and chi.ranks.allgather(chi.slab.flat[0])[0])
+    chi = _subdivided(replace(chi, slab=~chi.slab) if swapped else chi)
     # Threads change the single-precision rounding by about 1e-7, and do not help a small image.
-    threads = checks.whole("threads", threads) if chi.size >= 2**18 else 1
-    with threadpool_limits(threads, user_api="blas"):
-        remainder = _remainder_energy(order, chi, spacing, periodic)
-        find_modes = _periodic_modes if periodic else _mirrored_modes
-        modes = _mode_energy(chi, find_modes(order, chi, spacing, threads))
+    chi = chi if chi.slab.size >= 2**18 else replace(chi, threads=1)
+    with threadpool_limits(chi.threads, user_api="blas"):
+        remainder = _remainder_energy(order, chi)
+        modes = _mode_energy(
+            chi, (_periodic_modes if chi.periodic else _mirrored_modes)(order, chi)
+        )
     total = phi * (1 - phi)
     share = min(1.0, (modes + remainder.value) / total)
     return Estimate(
@@ -77,34 +106,36 @@ def _energy_share(voxels: Voxels, order: int, periodic: bool, threads: int) -> E
     )
 
 
-def _subdivided(chi: Bools, spacing: Floats) -> tuple[Bools, tuple[float, ...]]:
-    """The same medium in voxels nearer to cubes, and their sides in units of the shortest."""
-    sides = spacing / spacing.min()
-    while sides.max() > 1.5 and 2 * chi.size <= _SMALL:
+def _subdivided(chi: Indicator) -> Indicator:
+    """The same medium in voxels nearer to cubes, with their sides in units of the shortest."""
+    slab, shape, sides = chi.slab, list(chi.shape), chi.spacing / chi.spacing.min()
+    while sides.max() > 1.5 and 2 * math.prod(shape) <= _SMALL:
         axis = int(sides.argmax())
-        chi = chi.repeat(2, axis)
-        sides[axis] /= 2
-    return chi, tuple((sides / sides.min()).tolist())
+        slab = chi.ranks.redistribute(slab.repeat(2, axis), 0, 0)
+        sides[axis], shape[axis] = sides[axis] / 2, shape[axis] * 2
+    return replace(chi, slab=slab, shape=tuple(shape), spacing=sides / sides.min())
 
 
-def _centred(chi: Bools) -> Floats:
-    return np.subtract(chi, np.count_nonzero(chi) / chi.size, dtype=np.float32)
-
-
-def _periodic_modes(
-    order: int, chi: Bools, spacing: tuple[float, ...], threads: int
-) -> Iterator[Floats]:
+def _periodic_modes(order: int, chi: Indicator) -> Iterator[Floats]:
     """Each mode's amplitude in every voxel, up to its sign, in one reused array."""
     from ducc0 import fft
 
-    amplitude = _centred(chi)
-    spectrum = fft.r2c(amplitude, inorm=2, nthreads=threads)
+    ranks, threads, within = chi.ranks, chi.threads, list(range(1, len(chi.shape)))
+    amplitude = np.subtract(chi.slab, chi.fraction, dtype=np.float32)
+    spectrum = fft.r2c(amplitude, within, inorm=2, nthreads=threads)
+    own = ranks.share(spectrum.shape[1])
+    spectrum = ranks.redistribute(spectrum, gather=0, scatter=1)
+    if spectrum.size:  # a narrow 2D image can leave a rank no waves
+        fft.c2c(spectrum, [0], inorm=2, out=spectrum, nthreads=threads)
     product = np.empty_like(spectrum)
     wavenumbers = [2 * np.pi * np.arange(n // 2 + 1) / n for n in chi.shape]
-    for multiplier in mode_multipliers(order, spacing, wavenumbers):
-        _apply(multiplier, spectrum, product)
+    for multiplier in mode_multipliers(order, tuple(chi.spacing.tolist()), wavenumbers):
+        _apply(multiplier, chi.shape, own, spectrum, product)
+        if product.size:
+            fft.c2c(product, [0], forward=False, out=product, nthreads=threads)
         yield fft.c2r(
-            product,
+            ranks.redistribute(product, gather=1, scatter=0),
+            within,
             lastsize=chi.shape[-1],
             forward=False,
             out=amplitude,
@@ -113,67 +144,88 @@ def _periodic_modes(
         )
 
 
-def _apply(multiplier: Multiplier, spectrum: np.ndarray, out: np.ndarray) -> None:
-    """Multiply a real FFT by `multiplier`, whose parity gives it at the negative wavenumbers."""
-    values = multiplier.values() * np.complex64(1j ** sum(multiplier.odd))
-    for negative in itertools.product((False, True), repeat=spectrum.ndim - 1):
-        halves = [
-            (slice(-1, n // 2, -1), slice(1, (n + 1) // 2)) if below else (slice(n // 2 + 1),) * 2
-            for n, below in zip(spectrum.shape, negative, strict=False)
-        ]
-        here, mirrored = zip(*halves, strict=True)
-        flips = sum(itertools.compress(multiplier.odd, negative))
-        factor = -values[mirrored] if flips % 2 else values[mirrored]
-        np.multiply(spectrum[here], factor, out=out[here])
+def _apply(
+    multiplier: Multiplier,
+    shape: tuple[int, ...],
+    own: slice,
+    spectrum: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Multiply the part of a real FFT that lies in the range `own` of axis 1 by `multiplier`.
+
+    The multiplier's parity gives it at the negative wavenumbers.
+    """
+    waves = np.arange(shape[1])[own]
+    needed, position = np.unique(np.minimum(waves, shape[1] - waves), return_inverse=True)
+    values = _restricted(multiplier, needed).values()
+    signs = np.where(multiplier.odd[1] & (2 * waves > shape[1]), -1, 1) * 1j ** sum(multiplier.odd)
+    signs = signs.astype(np.complex64).reshape(-1, *[1] * (len(shape) - 2))
+    # A 2D image has few numbers in a row, so it goes in larger batches than single planes.
+    batch = _BATCH * 16 // max(spectrum[0].size, 1) + 1
+    for first in range(0, len(values), batch):
+        rising = np.arange(first, min(first + batch, len(values)))
+        factors = values[rising].take(position, axis=1) * signs
+        out[rising] = spectrum[rising] * factors
+        is_paired = (rising > 0) & (2 * rising < shape[0])
+        falling = -rising[is_paired]
+        out[falling] = spectrum[falling] * factors[is_paired] * (-1 if multiplier.odd[0] else 1)
 
 
-def _mirrored_modes(
-    order: int, chi: Bools, spacing: tuple[float, ...], threads: int
-) -> Iterator[Floats]:
+def _restricted(multiplier: Multiplier, waves: Ints | slice) -> Multiplier:
+    """The multiplier at some of its wavenumbers along axis 1."""
+    first, second, *others = multiplier.factors
+    return replace(multiplier, factors=[first, second[:, waves], *others])
+
+
+def _mirrored_modes(order: int, chi: Indicator) -> Iterator[Floats]:
     """As `_periodic_modes`. The mirrored image is a cosine series, and an odd mode makes sines."""
     from ducc0 import fft
 
-    spectrum = fft.dct(_centred(chi), type=2, inorm=2, nthreads=threads)
+    ranks, threads, within = chi.ranks, chi.threads, list(range(1, len(chi.shape)))
+    spectrum = np.subtract(chi.slab, chi.fraction, dtype=np.float32)
+    fft.dct(spectrum, 2, within, inorm=2, out=spectrum, nthreads=threads)
+    spectrum = ranks.redistribute(spectrum, gather=0, scatter=1)
+    fft.dct(spectrum, 2, [0], inorm=2, out=spectrum, nthreads=threads)
     wavenumbers = [np.pi * np.arange(n) / n for n in chi.shape]
-    for multiplier in mode_multipliers(order, spacing, wavenumbers):
-        amplitude = spectrum * multiplier.values()
-        # A sine series starts at the first harmonic; the zero that it drops serves as the last.
-        amplitude = np.roll(amplitude, [-int(odd) for odd in multiplier.odd], range(chi.ndim))
+    for multiplier in mode_multipliers(order, tuple(chi.spacing.tolist()), wavenumbers):
+        amplitude = spectrum * _restricted(multiplier, ranks.share(chi.shape[1])).values()
         for axis, odd in enumerate(multiplier.odd):
-            transform = fft.dst if odd else fft.dct
-            transform(amplitude, type=3, axes=(axis,), out=amplitude, nthreads=threads)
+            # A sine series starts at the first harmonic; the zero that it drops serves as the last.
+            amplitude = np.roll(amplitude, -1, axis) if odd else amplitude
+            (fft.dst if odd else fft.dct)(amplitude, 3, [axis], out=amplitude, nthreads=threads)
+            if axis == 0:
+                amplitude = ranks.redistribute(amplitude, gather=1, scatter=0)
         yield amplitude
 
 
-def _mode_energy(chi: Bools, amplitudes: Iterator[Floats]) -> float:
+def _mode_energy(chi: Indicator, amplitudes: Iterator[Floats]) -> float:
     """The modes' part of ⟨χ|D|²⟩."""
-    energy = np.zeros(chi.shape, dtype=np.float32)
+    energy = np.zeros(chi.slab.shape, dtype=np.float32)
     for amplitude in amplitudes:
         energy += np.square(amplitude, out=amplitude)
-    energy *= chi
-    return float(energy.sum()) / chi.size  # summed pairwise, which single precision needs
+    energy *= chi.slab
+    own = float(energy.sum())  # summed pairwise, which single precision needs
+    return float(chi.ranks.sum(own)) / math.prod(chi.shape)
 
 
-def _remainder_energy(
-    order: int, chi: Bools, spacing: tuple[float, ...], periodic: bool
-) -> Estimate:
+def _remainder_energy(order: int, chi: Indicator) -> Estimate:
     """The remainder's part of ⟨χ|D|²⟩, from all voxels of χ or a stratified sample of them."""
-    inside = np.flatnonzero(chi)
-    count = min(len(inside), _SAMPLES)
-    strata = np.arange(count + 1) * len(inside) // count
-    chosen = inside[np.random.default_rng(0).integers(strata[:-1], strata[1:])]
-    energies = _remainder_at(order, chosen, chi, spacing, periodic)
-    mean, from_smaller_block = energies @ np.diff(strata) / chi.size
-    sampling = energies[0].std() * math.sqrt(len(inside) * (len(inside) / count - 1)) / chi.size
-    return Estimate(
-        mean, 3 * sampling + abs(mean - from_smaller_block) + _TRUNCATION * max(spacing) * mean
-    )
+    ranks, inside, size = chi.ranks, np.flatnonzero(chi.slab), math.prod(chi.shape)
+    counts = ranks.allgather(len(inside))
+    total, count = sum(counts), min(sum(counts), _SAMPLES)
+    strata = np.arange(count + 1) * total // count
+    picks = np.random.default_rng(0).integers(strata[:-1], strata[1:]) - sum(counts[: ranks.rank])
+    own = _remainder_at(order, inside[picks[(picks >= 0) & (picks < len(inside))]], chi)
+    energies = np.hstack(ranks.allgather(own))
+    mean, from_smaller_block = energies @ np.diff(strata) / size
+    sampling = energies[0].std() * math.sqrt(total * (total / count - 1)) / size
+    truncation = abs(mean - from_smaller_block) + _TRUNCATION * chi.spacing.max() * mean
+    return Estimate(mean, 3 * sampling + truncation)
 
 
-def _remainder_at(
-    order: int, chosen: Ints, chi: Bools, spacing: tuple[float, ...], periodic: bool
-) -> Floats:
+def _remainder_at(order: int, chosen: Ints, chi: Indicator) -> Floats:
     """The remainder's mean square (2, n) in the `chosen` voxels, from two sizes of block."""
+    spacing = tuple(chi.spacing.tolist())
     radii = _block_radii(spacing)
     factor = remainder_factor(order, spacing, radii)
     shape = [2 * r + 1 for r in radii]
@@ -182,16 +234,28 @@ def _remainder_at(
     np.add.at(smaller, np.ravel_multi_index(np.ix_(*inward), shape).ravel(), factor)
     factors = np.hstack([factor, smaller])
 
-    padded = np.pad(~chi, [(r, r) for r in radii], mode="wrap" if periodic else "symmetric")
-    blocks = np.lib.stride_tricks.sliding_window_view(padded, shape)
+    blocks = np.lib.stride_tricks.sliding_window_view(~_padded(chi, radii), shape)
     energies = np.empty((2, len(chosen)))
     for start in range(0, len(chosen), _BATCH):
-        near = blocks[np.unravel_index(chosen[start : start + _BATCH], chi.shape)]
+        near = blocks[np.unravel_index(chosen[start : start + _BATCH], chi.slab.shape)]
         remainder = (near.reshape(len(near), -1).astype(np.float32) @ factors).reshape(
             len(near), 2, -1
         )
         energies[:, start : start + _BATCH] = np.vecdot(remainder, remainder).T
     return energies
+
+
+def _padded(chi: Indicator, radii: tuple[int, ...]) -> Bools:
+    """The slab, with the voxels up to `radii` beyond it along each axis."""
+    slab, ranks = chi.slab, chi.ranks
+    for halos in range(radii[0]):
+        low, high = slab[2 * halos], slab[-1 - 2 * halos]
+        below, above = ranks.shift(high, 1), ranks.shift(low, -1)
+        if not chi.periodic:
+            below, above = low if ranks.rank == 0 else below, high if ranks.is_last else above
+        slab = np.concatenate([[below], slab, [above]])
+    widths = [(0, 0), *((r, r) for r in radii[1:])]
+    return np.pad(slab, widths, mode="wrap" if chi.periodic else "symmetric")
 
 
 def _block_radii(spacing: tuple[float, ...]) -> tuple[int, ...]:

@@ -1,5 +1,6 @@
 """What must hold of any image, at any contrast."""
 
+import logging
 from itertools import pairwise
 
 import numpy as np
@@ -7,8 +8,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from zetafem.core.errors import InputError
-from zetafem.fem.voxel import conjugate_gradients, refinement, solve_bytes, solve_voxels
+from zetafem.core.errors import ComputationError, InputError
+from zetafem.fem.voxel import (
+    conjugate_gradients,
+    refinement,
+    solve_bytes,
+    solve_voxels,
+    sweep_voxels,
+    trilinear,
+)
+from zetafem.fem.voxel import sweep as sweeping
 from zetafem.generators.structures.voxels import Voxels
 
 BOUNDARIES = ["periodic", "plates"]
@@ -198,3 +207,54 @@ def test_the_fields_of_a_laminate_are_exact():
     assert fields.potential[1, 1, :, 2] == pytest.approx([0.375, 1.125, 1.625, 1.875])
     assert fields.flux[1] == pytest.approx(np.broadcast_to([0, -1.5, 0], (2, 4, 3, 3)), abs=1e-9)
     assert fields.flux[2, ..., 2] == pytest.approx(-np.where(image, 3, 1))
+
+
+@pytest.mark.parametrize("bc", BOUNDARIES)
+@pytest.mark.parametrize("shape", [(7, 8, 6), (12, 9)])
+def test_one_axis_is_its_entry_of_the_whole_solution(bc, shape):
+    image = noise(shape, 0.75)
+    whole, one = solve(image, [0, 1], bc=bc), solve(image, [0, 1], bc=bc, axis=1)
+    for name in ("lower", "tensor", "upper"):
+        assert getattr(one, name)[1, 1] == pytest.approx(getattr(whole, name)[1, 1], rel=1e-8)
+        assert np.count_nonzero(~np.isnan(getattr(one, name))) == 1
+    assert one.finite_volume[1] == pytest.approx(whole.finite_volume[1], rel=1e-8)
+    assert np.isnan(one.finite_volume[0]) and one.sigma_eff == one.tensor[1, 1]
+
+
+def test_only_pores_that_span_count_as_connected():
+    image = np.zeros((5, 5, 5), int)
+    image[:, 0, 0] = image[2, :, 3] = image[4, 2:4, 1] = 1  # two channels and a pocket
+    for axis, voxels in ((None, 10), (0, 5), (2, 0)):
+        solution = solve(image, [0, 1], bc="plates", axis=axis)
+        assert (solution.connected_porosity, solution.porosity) == (voxels / 125, 12 / 125)
+
+
+def test_a_core_is_referred_to_its_own_volume():
+    _, y, z = np.indices((6, 12, 12)) - 5.5
+    image = np.where(np.hypot(y, z) < 6, y > 0, 2)
+    axial = solve(image, [0, 1], bc="plates", outside=2, axis=0)
+    assert axial.fractions == pytest.approx({0: 0.5, 1: 0.5}) and axial.phi2 == 0.5
+    assert axial.formation_factor[0] == pytest.approx(2) and axial.notes == ()
+    assert (axial.finite_volume[0], axial.connected_porosity) == pytest.approx((0.5, 0.5))
+    assert "changes along axis 1 and 2" in solve(image, [0, 1], bc="plates", outside=2).notes[-1]
+
+
+@pytest.mark.parametrize("fault", [np.full((3, 3), 1 - 1e-6), np.eye(3) * 0.5 + 0.5])
+def test_bounds_that_cross_are_an_error(fault, monkeypatch):
+    energies, tensor = trilinear.energies, np.eye(3) + 0.3
+    monkeypatch.setattr(trilinear, "energies", lambda *arguments: energies(*arguments) * fault)
+    with pytest.raises(ComputationError, match="the bounds cross"):
+        solve(np.zeros((2, 2, 2), int), [tensor])
+
+
+def test_bounds_that_cross_in_a_sweep_are_an_error(monkeypatch):
+    run = sweeping.flux_run
+    monkeypatch.setattr(sweeping, "flux_run", lambda grid, chi, axis: run(grid, chi**0, axis))
+    with pytest.raises(ComputationError, match="the bounds cross"):
+        sweep_voxels(Voxels.of(noise((4, 4, 4))), [10.0])
+
+
+def test_a_solve_reports_its_steps(caplog):
+    with caplog.at_level(logging.INFO, "zetafem"):
+        solve(noise((4, 5, 6)), [1, 10], axis=2)
+    assert any(text.startswith("upper bound, axis 2: step 3") for text in caplog.messages)

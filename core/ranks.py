@@ -1,4 +1,4 @@
-"""The MPI ranks that share a solve. All of the voxel solver's communication passes through here.
+"""The MPI ranks that share an image by slabs. All of their communication passes through here.
 
 A lone process is one rank, and needs no MPI. Every exchange starts with an `allgather`, at which
 a rank that has failed tells the others to stop, so that an error never leaves them waiting.
@@ -7,17 +7,14 @@ a rank that has failed tells the others to stop, so that an error never leaves t
 import socket
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.arrays import Ints
-from ...core.collective import on_each
-from ...core.memory import available_memory, require_memory
-
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
+from .arrays import Ints
+from .collective import Communicator, on_each
+from .memory import available_memory, require_memory
 
 
 class _AnotherRankFailedError(Exception):
@@ -27,7 +24,7 @@ class _AnotherRankFailedError(Exception):
 class Ranks:
     """Sums and exchanges over a communicator. Every rank must make the same calls."""
 
-    def __init__(self, comm: "Intracomm | None" = None) -> None:
+    def __init__(self, comm: Communicator | None = None) -> None:
         self._comm: Any = comm
         self.rank, self.size = (0, 1) if comm is None else (comm.rank, comm.size)
         self.bytes_sent = self.messages = self.allgathers = 0  # by this rank, for benchmarks
@@ -119,12 +116,12 @@ class Ranks:
         self.messages += 1
 
 
-def on_ranks[T](comm: "Intracomm | None", most: int, work: Callable[[Ranks], T]) -> T:
+def on_ranks[T](comm: Communicator | None, most: int, work: Callable[[Ranks], T]) -> T:
     """Do `work` on at most `most` ranks of `comm`. Every rank gets its result, or its error."""
     if comm is None or comm.size == 1:
         return work(Ranks())
     is_idle = comm.rank >= most
-    working: Any = comm.Split(int(is_idle), comm.rank)
+    working = cast(Any, comm).Split(int(is_idle), comm.rank)
     try:
         result: Any = on_each(comm, lambda: None if is_idle else _until_failure(working, work))
     finally:
@@ -133,7 +130,7 @@ def on_ranks[T](comm: "Intracomm | None", most: int, work: Callable[[Ranks], T])
     return shared
 
 
-def _until_failure[T](comm: "Intracomm", work: Callable[[Ranks], T]) -> T | None:
+def _until_failure[T](comm: Communicator, work: Callable[[Ranks], T]) -> T | None:
     """The result of `work`, or None if it failed on another rank."""
     ranks = Ranks(comm)
     try:
