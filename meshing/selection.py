@@ -1,15 +1,10 @@
-"""Subsets of a list of particles."""
+"""Removing the duplicates from a list of particles."""
 
 import numpy as np
 
-from ..core.arrays import Bools
 from ..generators.shapes.smooth import DISK, SPHERE
-from ..generators.structures.particles import Bodies, Particles
+from ..generators.structures.particles import Bodies
 from .neighbours import tree_of
-
-
-def subset(particles: Particles, chosen: Bools) -> Particles:
-    return particles.subset(chosen)
 
 
 def without_duplicates(bodies: Bodies, tolerance: float) -> Bodies:

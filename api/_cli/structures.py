@@ -113,8 +113,10 @@ def _generate(
     notes += _save(written, output, picture)
 
     fractions = sample.fractions
-    if isinstance(sample, zetafem.Particles):
-        extent: dict[str, Any] = {"particles": len(sample)}
+    if isinstance(written, zetafem.Mesh):
+        extent: dict[str, Any] = {"cells": len(written.cells)}
+    elif isinstance(sample, zetafem.Particles):
+        extent = {"particles": len(sample)}
     else:
         extent = {"shape": sample.shape}
         if len(fractions) <= 2 and model.labels == (1, 2):  # an image has labels of its own

@@ -26,7 +26,7 @@ class Population(NamedTuple):
 
     shape: Shape
     phase: int
-    count: float  # the mean, if the count is Poisson
+    number: float  # the mean, if the count is Poisson
     phi: float  # the fraction that they would cover if they were alone
     sizes: Sequence[float]  # relative, and equally likely
 
@@ -108,7 +108,7 @@ class RandomParticles(Model):
 
     def _scattered(self, kind: Population, box: Floats, rng: np.random.Generator) -> Particles:
         """One population at its final size, with independent centres."""
-        n = round(kind.count) if self.has_fixed_count else rng.poisson(kind.count)
+        n = round(kind.number) if self.has_fixed_count else rng.poisson(kind.number)
         unscaled = Particles.of(
             rng.random((n, self.dim)) * box,
             self._relative_sizes(kind.sizes, n, rng),
@@ -120,7 +120,7 @@ class RandomParticles(Model):
         if not self.overlap:
             return _scaled(unscaled, kind.phi / float(unscaled.volumes.sum() / box.prod()))
         # The matrix is what every particle misses: φ₁ = (1 − v)ⁿ, or exp(−nv) if n is Poisson.
-        per_particle = -np.log1p(-kind.phi) / kind.count
+        per_particle = -np.log1p(-kind.phi) / kind.number
         volume = -np.expm1(-per_particle) if self.has_fixed_count else per_particle
         return _scaled(unscaled, volume * box.prod() / kind.shape.volume)
 

@@ -91,7 +91,7 @@ def _joined(pieces: list[Floats], name: str) -> list["CubicSpline"]:
             spans[k - 1, 1], spans[k, 0] = _crossing(splines[k - 1], splines[k])
     if not ((spans[:, 0] > -0.5) & (spans[:, 0] < spans[:, 1]) & (spans[:, 1] < 1.5)).all():
         raise InputError(f"the coating would close over a bay of the {name}: make it thinner")
-    pieces = [f(np.linspace(*span, len(f.x))) for f, span in zip(splines, spans, strict=True)]
+    pieces = [f(np.linspace(s, t, len(f.x))) for f, (s, t) in zip(splines, spans, strict=True)]
     for k, piece in enumerate(pieces):
         piece += (pieces[k - 1][-1] - piece[0]) * np.linspace(1, 0, len(piece))
     return [_spline(piece) for piece in pieces]

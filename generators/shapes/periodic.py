@@ -43,8 +43,8 @@ class PeriodicShape:
                 f"a level set needs phi from {LEAST_FRACTION} to {1 - LEAST_FRACTION}, not {phi:g}"
             )
         helix = _Helix.along(function, dim)
-        least, most = helix.low.min(), helix.high.max()
-        span = float(most - least)
+        least, most = float(helix.low.min()), float(helix.high.max())
+        span = most - least
         _check_periodic(function, dim, span)
         if sheet:
             least, most = 0, max(-least, most)

@@ -234,7 +234,7 @@ class Particles:
         bodies = plain.subset(np.append(order, coated))
         shapes, scales = [self.shape_of(i) for i in order], bodies.scales.copy()
         made: dict[tuple[float, ...], tuple[Shape, float]] = {}  # similar particles share a shape
-        for row, i in enumerate(coated, len(self)):
+        for row, i in enumerate(coated.tolist(), len(self)):
             size = self.scales[i].max()
             stretch, thickness = self.scales[i] / size, self.coatings[i] / size
             key = (self.shape_numbers[i], *stretch.round(11), round(thickness, 11))

@@ -119,12 +119,13 @@ class Interface:
         creased = (shared == between_copies(surface_ids)[:, None]).any(axis=1)
         # A point on the crease between a particle and its copy gets a second row, for that copy.
         rows = np.repeat(np.arange(len(point)), 1 + creased)
-        point, surface_ids, index, centres = (a[rows] for a in (point, surface_ids, index, centres))
+        point, surface_ids = point[rows], surface_ids[rows]
+        index, centres = index[rows], centres[rows]
         is_second = np.diff(rows, prepend=-1) == 0
         for surface_id in np.unique(surface_ids[is_second]):
-            rows = is_second & (surface_ids == surface_id)
+            own = is_second & (surface_ids == surface_id)
             group = self.groups[surface_id]
-            centres[rows] = group.next_copies(points[point[rows]], index[rows], centres[rows])
+            centres[own] = group.next_copies(points[point[own]], index[own], centres[own])
         places, found = points.copy(), np.zeros(len(points), bool)
         counts = np.bincount(point, minlength=len(points))
         for count in np.unique(counts[counts > 0]):

@@ -75,8 +75,8 @@ class ParticleUnion:
             return own - other
 
         rows, fractions = np.arange(len(images)), np.full(len(ends), np.nan)
-        at_ends = (difference(rows, np.full(len(rows), s)) for s in (0.0, 1.0))
-        fractions[passes] = bracketed_roots(difference, *at_ends, 1e-8)
+        at_0, at_1 = (difference(rows, np.full(len(rows), s)) for s in (0.0, 1.0))
+        fractions[passes] = bracketed_roots(difference, at_0, at_1, 1e-8)
         return fractions
 
     def crossings(self, starts: Floats, steps: Floats) -> Floats:

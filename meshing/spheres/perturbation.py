@@ -9,7 +9,6 @@ from ...core.errors import ComputationError
 from ...generators.structures.overlap import overlapping_pairs
 from ...generators.structures.particles import Particles
 from ..neighbours import shortest, wrapped
-from ..selection import subset
 from .creases import Features, find_features
 from .sphere_grid import ON_SURFACE
 
@@ -39,10 +38,10 @@ def in_general_position(
     grows = np.zeros(len(particles), bool)
     protruding = 0
     for round_ in range(_ROUNDS):
-        protrusions = _protrusions(subset(moved, kept))
+        protrusions = _protrusions(moved.subset(kept))
         protruding += int(((protrusions > 0) & (protrusions < _PROTRUSION)).sum())
         kept[kept] = protrusions >= _PROTRUSION
-        visible = subset(moved, kept)
+        visible = moved.subset(kept)
         features = find_features(
             visible, _CLEARANCE * _CLEARANCE_PER_ATTEMPT**attempt * _CLEARANCE_PER_ROUND**round_
         )

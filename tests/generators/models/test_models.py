@@ -140,6 +140,11 @@ class Open(zetafem.Shape2D):
         return np.column_stack([t, t**2])
 
 
+class BareArray(zetafem.Model):
+    def draw(self, phi, rng):
+        return rng.random((4, 4)) < phi
+
+
 class HalfSpace(zetafem.Shape3D):
     def level(self, points):
         return points[:, 0]
@@ -163,6 +168,7 @@ class HalfSpace(zetafem.Shape3D):
         ("debye3d", 0.5, {"size": 16}, "size/8"),
         ("absent.py:Shape", 0.5, {}, "no such file"),
         (Open, 0.5, {}, "not closed"),
+        (BareArray, 0.5, {}, "draw returned ndarray"),
         (HalfSpace, 0.5, {}, "bounded"),
     ],
 )

@@ -27,6 +27,7 @@ def test_a_coating_has_steiners_area(shape, scales, area):
     assert zetafem.rasterize(particle, 400).fractions[3] == pytest.approx(area, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_coating_on_a_spheroid_has_steiners_volume():
     a, c = 0.3, 0.1
     e = np.sqrt(1 - (c / a) ** 2)
