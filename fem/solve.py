@@ -203,12 +203,15 @@ def _solve_image(
     fields: bool,
     uses_fft: bool,
 ) -> Solution:
-    def solve_one(image: Image, rtol: float | None = None, fields: bool = False) -> Solution:
+    def solve_one(
+        image: Image, rtol: float | None = None, fields: bool = False, **changes: float
+    ) -> Solution:
         if not uses_fft:
             return _solve_hexahedra(image, sigma, subject, options, problem, fields)
         from .voxel import solve_voxels
 
         settings = {"rtol": rtol, "bracket": options.bracket, "fields": fields, **problem}
+        settings |= changes
         settings["finite_volume"] = subject.particles is None  # a figure for images, not rasters
         return solve_voxels(image, sigma, threads=thread_count(), comm=subject.comm, **settings)
 
@@ -229,6 +232,11 @@ def _solve_image(
             lambda coarse: diagonal(solve_one(coarse).tensor),
             {label: diagonal(value) for label, value in sigma.items()},
         )
+        if "resistance" in problem:
+            # However fine it is, a staircase has up to √d times the area of the true interface.
+            other = solve_one(image, resistance=problem["resistance"] * subject.dim**0.5)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                errors += np.abs(diagonal(solution.tensor) / diagonal(other.tensor) - 1)
         solution = with_staircase(solution, errors, options.rtol)
     if "outside" in problem:
         return solution

@@ -24,6 +24,7 @@ from scipy.linalg.blas import daxpy
 from ..core.arrays import Floats
 
 _EXTREME = 1e9  # stands in for an infinite contrast; rounding in J costs eps × contrast
+_BLAS_LENGTH = 2**30  # BLAS counts entries in 32 bits
 _EXHAUSTED = 1e-13  # a coupling this small is rounding: the Krylov space is invariant
 
 
@@ -162,5 +163,7 @@ def _clamp(contrast: NDArray[Any], extreme: float) -> NDArray[Any]:
 
 def _subtract(vector: Floats, factor: float, other: Floats) -> None:
     """vector −= factor × other, in one pass."""
-    if vector.size:
-        daxpy(other.reshape(-1), vector.reshape(-1), a=-factor)
+    target, source = vector.reshape(-1), other.reshape(-1)
+    for first in range(0, vector.size, _BLAS_LENGTH):
+        part = slice(first, first + _BLAS_LENGTH)
+        daxpy(source[part], target[part], a=-factor)

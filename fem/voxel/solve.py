@@ -123,9 +123,11 @@ def _phases(
     first, second = map(image.labels.index, pair)
     if np.isinf(phases.sigma[[first, second]]).all():
         raise InputError("a resistance cannot lie between two perfect conductors on an image")
-    note = f"the resistance lies between the labels {pair[0]} and {pair[1]}"
-    phases = phases.with_resistance(first, second, resistance / image.spacing.min())
-    return phases, (note,) if len(sigma) > 2 else ()
+    note = (
+        f"the resistance lies on the faces between voxels of the labels {pair[0]} and {pair[1]}, "
+        "which have more area than a smooth interface through them"
+    )
+    return phases.with_resistance(first, second, resistance / image.spacing.min()), (note,)
 
 
 def _solve(

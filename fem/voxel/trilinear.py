@@ -85,15 +85,17 @@ def flatten_perfect_conductors(grid: Grid, perfect: Bools, u: Floats, gradient: 
     The gradient lies along one axis of the grid.
     """
     ranks, axis, own = grid.ranks, int(np.argmax(np.abs(gradient))), np.s_[: grid.planes]
-    pieces = Pieces.of(grid.phase_field(perfect, bool)[own, :, : grid.width], 26, True, ranks)
-    labels, periods = pieces.labels, (grid.total_planes, *pieces.labels.shape[1:])
+    mask = grid.phase_field(perfect, bool)[own, :, : grid.width]
+    is_flat, periods = mask.shape[1] == 1, (grid.total_planes, *mask.shape[1:])
+    pieces = Pieces.of(mask[:, 0] if is_flat else mask, 8 if is_flat else 26, True, ranks)
+    labels, laps = pieces.labels.reshape(mask.shape), pieces.shift[:, axis // (1 + is_flat)]
     voxels = np.nonzero(labels)
     members, places = labels[voxels], voxels[axis] + (grid.first_plane if axis == 0 else 0)
     heights = np.zeros(len(pieces.node_of))
     heights[members] = u[voxels] + gradient[axis] * places
 
     # Pieces that touch take their potential from the first of them, and node 0 is the plates.
-    is_node, i, j, laps = pieces.node_of > 0, pieces.i, pieces.j, pieces.shift[:, axis]
+    is_node, i, j = pieces.node_of > 0, pieces.i, pieces.j
     levels = np.concatenate([[0.0], *ranks.allgather(heights[is_node])])
     for end in (0, -1) if grid.plates else ():
         touching = pieces.touching(0, end, ranks)

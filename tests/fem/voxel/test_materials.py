@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import zetafem
 from zetafem.core.errors import InputError
 from zetafem.fem.voxel import solve_voxels
 from zetafem.generators.structures.voxels import Voxels
@@ -158,7 +159,7 @@ def test_a_resistance_tends_to_perfect_contact_and_to_an_insulator(bc):
 def test_a_resistance_lies_between_the_two_lowest_labels_alone():
     solution = solve(np.indices((3, 2, 2))[0], [1, 2, 4], bc="plates", resistance=3)
     assert solution.lower[0, 0] == pytest.approx(3 / 4.75, rel=1e-8)
-    assert "between the labels 0 and 1" in solution.notes[0]
+    assert "of the labels 0 and 1" in solution.notes[0]
     assert "no effect" in solve(np.zeros((2, 2), int), [1], resistance=3).notes[0]
     with pytest.raises(InputError, match="two perfect conductors"):
         solve(np.eye(2), [np.inf, np.inf], resistance=1)
@@ -177,3 +178,12 @@ def test_the_mean_flux_of_crystals_is_the_upper_tensor():
     )
     mean = -solution.fields.flux.reshape(3, -1, 3).mean(axis=1)
     assert mean == pytest.approx(solution.upper, abs=1e-5)
+
+
+@pytest.mark.parametrize(("model", "size"), [("square", 192), ("simple_cubic", 32)])
+def test_a_rasterized_neutral_inclusion_is_within_the_geometric_error(model, size):
+    """Its staircase has too much area at any size, which lowers the resistance."""
+    particles = zetafem.generate(model, phi=0.3)
+    resistance = float(particles.reaches[0]) * (1 - 1 / 10)
+    solution = zetafem.solve(particles, (1, 10), size=size, resistance=resistance, axis=0)
+    assert 0.04 < solution.sigma_eff - 1 < solution.geometric_error < 0.4
