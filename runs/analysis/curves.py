@@ -49,8 +49,7 @@ class ParameterCurve:
         nodes, means = (np.array([each[g].mean() for g in groups]) for each in (phi, values))
         is_poor = _rms(misfit) > _MOST_MISFIT + 2 * _rms(scatter)
         if is_poor and (np.diff(nodes) > 0).all():
-            central = _interpolant(nodes, means)
-            error = _interpolant(nodes, scatter) if scatter.any() else None
+            central, error = _interpolant(nodes, means, scatter)
         return cls(phi, values, len(groups), central, error)
 
     def __call__(self, phi: ArrayLike, errors: float = 0.0) -> Floats:
@@ -87,14 +86,20 @@ def _spread(covariance: Floats, at: Floats) -> Floats:
     return np.sqrt(np.abs(np.vecdot(powers @ covariance, powers)))
 
 
-def _interpolant(nodes: Floats, values: Floats) -> Function:
-    """Monotone cubic pieces, which do not overshoot, and constant beyond the ends."""
+def _interpolant(nodes: Floats, values: Floats, errors: Floats) -> tuple[Function, Function]:
+    """Monotone cubic pieces, which do not overshoot, and constant beyond the ends.
+
+    Their error adds their distance from straight pieces to the `errors` of the `values`.
+    """
     from scipy.interpolate import PchipInterpolator
 
-    function: Function = PchipInterpolator(
-        [nodes[0] - 1, *nodes, nodes[-1] + 1], np.pad(values, 1, "edge")
-    )
-    return function
+    cubic = PchipInterpolator([nodes[0] - 1, *nodes, nodes[-1] + 1], np.pad(values, 1, "edge"))
+
+    def error(at: Floats) -> Floats:
+        bend = cubic(at) - np.interp(at, nodes, values)
+        return np.asarray(np.hypot(bend, np.interp(at, nodes, errors)))
+
+    return cubic, error
 
 
 def _rms(values: Floats) -> float:

@@ -12,7 +12,7 @@ from ..execution.progress import duration
 from ..spec.plan import Case
 from . import conclusions, text_tables
 from .catalogue import CATALOGUE, RenderedFigure, render
-from .selection import solved_quantities
+from .selection import means, solved_quantities
 
 _OPEN_ROWS = 30  # a longer table starts folded
 _MOST_NOTES = 20
@@ -74,7 +74,7 @@ def _conclusion(results: StudyTables) -> Iterator[str]:
 
 def _overview(results: StudyTables) -> Iterator[str]:
     plan = results.report_data.plan
-    quantities = [quantity for quantity in quantities_of(*plan.cases) if quantity.formulas]
+    quantities = [q for q in quantities_of(*plan.cases) if q.formulas and means(results, q)]
     if not quantities:
         return
     verdicts = _VERDICTS.format(agreement=100 * plan.agreement)
@@ -175,5 +175,5 @@ def _table(table: text_tables.Table, kind: str = "") -> str:
 
 def _cell(text: str) -> str:
     verdict = text.rpartition("% ")[2]
-    kind = f' class="{verdict}"' if verdict in ("agrees", "differs", "unresolved") else ""
+    kind = f' class="{verdict}"' if verdict in text_tables.VERDICTS else ""
     return f"<td{kind}>{escape(text)}</td>"

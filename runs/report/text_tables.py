@@ -10,6 +10,7 @@ from ..analysis.quantities import APPROXIMATIONS, Quantity
 type Table = list[list[str]]  # the first row is the header
 
 AT_TARGET = "at the target phi"
+VERDICTS = ("agrees", "differs", "unresolved")
 _BLANK = "-"
 _POINT = {"phi": "phi_target", "contrast": "contrast", "n": "samples"}
 
@@ -81,10 +82,9 @@ def verdict_counts(rows: Sequence[Row], name: str) -> str:
     errors = [row[f"{name}_error"] for row in judged]
     if not errors:
         return _BLANK
-    return (
-        f"{percent(min(errors))} to {percent(max(errors))}; agrees at {counts['agrees']}, "
-        f"differs at {counts['differs']}, unresolved at {counts['unresolved']}"
-    )
+    span = " to ".join(dict.fromkeys(percent(end) for end in (min(errors), max(errors))))
+    tally = (f"{verdict} at {counts[verdict]}" for verdict in VERDICTS if counts[verdict])
+    return f"{span}; {', '.join(tally)}"
 
 
 def number(value: float | None, form: str) -> str:
