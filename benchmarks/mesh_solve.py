@@ -1,9 +1,11 @@
 """Solves on meshes, on one core: python benchmarks/mesh_solve.py [disks] [sweep] [spheres] ...
 
-With no names it runs them all: disks, sweep, refined (which includes spheres) and tight.
+With no names it runs them all: disks, sweep, refined (which includes spheres), tight,
+tight_spheres and elastic.
 """
 
 import sys
+from functools import partial
 
 import numpy as np
 
@@ -73,9 +75,29 @@ def tight():
     show("400 disks at rtol 1e-5: width over rtol", solution.width / 1e-5, "<= 1", detail)
 
 
+def tight_spheres():
+    zetafem.solve(sample("spheres", 3), SIGMA, degree=3, rtol=np.inf)
+    spheres = zetafem.generate("spheres", 0.35, seed=1, particles=50, count="fixed")
+    seconds, solution = best_time(lambda: zetafem.solve(spheres, SIGMA, rtol=1e-3))
+    assert solution.converged
+    detail = f"width {solution.width:.1e}, {solution.method}"
+    show("50 spheres to rtol 1e-3, in minutes", seconds / 60, "<= 2", detail)
+
+
+def elastic():
+    solve = partial(zetafem.elastic, bulk=(2, 20), shear=(1, 10))
+    for model, count, target in (("disks", 400, 30), ("spheres", 30, 60)):
+        solve(sample(model, 3), rtol=np.inf)
+        seconds, solution = best_time(partial(solve, sample(model, count)))
+        assert solution.converged
+        detail = f"width {solution.width:.1e}, {solution.method}"
+        show(f"Stiffness of {count} {model}, in seconds", seconds, f"<= {target}", detail)
+
+
 if __name__ == "__main__":
     use_cores(1)
     zetafem.solve(sample("disks", 20), SIGMA)  # compile the forms
-    cases = {case.__name__: case for case in (disks, sweep, spheres, refined, tight)}
-    for name in sys.argv[1:] or ["disks", "sweep", "refined", "tight"]:
+    every = disks, sweep, spheres, refined, tight, tight_spheres, elastic
+    cases = {case.__name__: case for case in every}
+    for name in sys.argv[1:] or [name for name in cases if name != "spheres"]:
         cases[name]()

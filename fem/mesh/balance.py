@@ -17,18 +17,17 @@ from .linear import multiply, owned, sparse_matrix
 from .problem import Problem
 
 
-def balancing_currents(problem: Problem, tree: Ints, residuals: Floats) -> Floats:
+def balancing_currents(problem: Problem, tree: Ints, ease: Floats, residuals: Floats) -> Floats:
     """Currents (cells, n, c, m) that sum to 0 in each cell, and to −`residuals` at each node.
 
-    `tree` gives each cell's parent and the facet toward it. The plates take up any current.
+    `tree` gives each cell's parent and the facet toward it. Cells share a residual in proportion
+    to their `ease` (cells, n) of carrying it. The plates take up any current.
     """
     unknowns, on_facets = problem.unknowns, problem.element.on_facets
-    strengths = np.broadcast_to(problem.strengths.clip(max=1e30)[:, None], unknowns.numbers.shape)
-    shares = strengths / unknowns.by_cell(unknowns.add_up(strengths)).clip(min=1e-300)
-    on_plates = np.repeat(problem.constraints.plates, on_facets.shape[1], axis=1)
-    shares[on_plates] = 0.0
     currents = unknowns.by_cell(residuals)
-    currents *= -shares[..., None, None]
+    currents /= -unknowns.by_cell(unknowns.add_up(ease).clip(min=1e-300))[..., None, None]
+    currents *= ease[..., None, None]
+    currents[np.repeat(problem.constraints.plates, on_facets.shape[1], axis=1)] = 0.0
 
     parents, facets = tree.T
     flows = _subtree_sums(problem.domain, parents, currents.sum(axis=1)) / on_facets.shape[1]
@@ -37,7 +36,8 @@ def balancing_currents(problem: Problem, tree: Ints, residuals: Floats) -> Float
     for load in range(currents.shape[-1]):
         sent = np.zeros(currents.shape[:-1])
         sent[upward] = flows[:, None, :, load]
-        currents[..., load] += unknowns.by_cell(unknowns.add_up(sent)) - 2 * sent
+        currents[..., load] += unknowns.by_cell(unknowns.add_up(sent))
+    currents[upward] -= 2 * flows[:, None]
     return currents
 
 

@@ -18,6 +18,9 @@ from .settings import Settings
 
 _ROUNDING = 1e-6  # bounds that should be equal may cross by this, from quadrature on curved cells
 
+# The share of the lower bound that may be given up for balancing a flux that was found by iteration.
+_MARGIN_PER_WIDTH, _MAX_MARGIN = 5e-3, 2e-5
+
 
 @dataclass(frozen=True, eq=False)
 class Bound:
@@ -43,7 +46,7 @@ class Experiment:
     potential: State
     upper: Bound
     lower: Bound | None = None
-    gaps: Floats | None = None  # (my cells,) each one's part of the relative width
+    gaps: Floats | None = None  # (my cells,) each one's part of the relative width, if refining
     estimated_error: float | None = None  # relative, where the law has no lower bound
     lower_fluxes: Floats | None = None  # `cell_fluxes` of the lower bound, if they were asked for
 
@@ -51,7 +54,7 @@ class Experiment:
     def estimate(self) -> Bound:
         if self.lower is None:
             return self.upper
-        if self.gaps is None:
+        if not np.allclose(self.lower.shorted, self.upper.shorted):
             return self.lower
         low, high = self.lower.finite, self.upper.finite
         step = step_to_estimate(low.diagonal(), high.diagonal())
@@ -95,29 +98,43 @@ def _with_lower(above: Experiment, dual: FluxProblem, settings: Settings) -> Exp
         # Ideal conductors that touch at a point may or may not short the box. Along a line they do.
         surely = network.shorted_along_edges()
         if not np.allclose(shorted, surely):
-            flux = dual.minimize(_finite_directions(network, surely, settings), settings.tolerance)
+            directions = _finite_directions(network, surely, settings)
+            flux = dual.evaluate(directions, dual.admissible(directions))
+            flux = dual.improve(flux, settings.tolerance, margin=settings.tolerance)
             return replace(above, lower=Bound(_in_axes(flux, flux.energy - flux.excess), surely))
 
     directions = potential.directions
     if not directions.size:
         return replace(above, lower=above.upper, gaps=np.zeros(len(dual.weights)))
-    flux = dual.minimize(directions, settings.tolerance, _guess(above, dual))
-    high = potential.energy.diagonal()
+    flux, high = dual.evaluate(directions, _start(above, dual)), potential.energy.diagonal()
     translation = directions.T @ network.law.translation @ directions
-    lower = flux.energy - flux.excess - translation
+    least_width = np.min(1 - (flux.energy - translation).diagonal() / high)
+    margin = max(min(_MARGIN_PER_WIDTH * least_width, _MAX_MARGIN), settings.tolerance)
+    flux = dual.improve(flux, settings.tolerance, margin)
+    lower = _balanced_energy(flux, margin) - translation
     if (lower.diagonal() < 0).any():
         raise ComputationError("the linear solver stopped too early for a useful lower bound")
     np.fill_diagonal(lower, require_order(lower.diagonal(), high))
+    fluxes = dual.cell_fluxes(flux) if settings.keeps_fluxes else None
+    above = replace(above, lower=Bound(_in_axes(flux, lower), shorted), lower_fluxes=fluxes)
+    if np.isinf(settings.rtol):
+        return above
 
     # ∫|σ∇u − q|²/σ over each cell. By Prager and Synge, these add up to upper − lower.
     traces = _traces(above, dual)
     traces -= traces[:, :1].copy()
-    work = np.einsum("cnim,cnim->cm", traces, flux.currents)
+    work = np.einsum("cnim,cnim->cm", traces, dual.currents_of(flux))
     energies = potential.cell_energies + above.problem.translation_energies(potential)
-    gaps = (energies - 2 * work + flux.cell_energies) @ (1 / high)
-    fluxes = dual.cell_fluxes(flux) if settings.keeps_fluxes else None
-    bound = Bound(_in_axes(flux, lower), shorted)
-    return replace(above, lower=bound, gaps=gaps, lower_fluxes=fluxes)
+    return replace(above, gaps=(energies - 2 * work + flux.cell_energies) @ (1 / high))
+
+
+def _balanced_energy(flux: State, margin: float) -> Floats:
+    """The energy less its excess. The excess depends on the course of the iteration, and so on the
+    number of ranks. Rounding it up to the `margin` takes that dependence out of the bound."""
+    shares = np.linalg.eigvals(np.linalg.solve(flux.energy, flux.excess)).real
+    if 1e-4 * margin < shares.max() <= margin:
+        return (1 - margin) * flux.energy
+    return flux.energy - flux.excess
 
 
 def _traces(above: Experiment, dual: FluxProblem) -> Floats:
@@ -136,10 +153,13 @@ def _traces(above: Experiment, dual: FluxProblem) -> Floats:
     return traces
 
 
-def _guess(above: Experiment, dual: FluxProblem) -> Floats:
-    fluctuations = _traces(above, dual)
-    fluctuations -= dual.ramp(above.potential.directions)
-    return dual.unknowns.mean(fluctuations, dual.strengths[:, None] > 0)
+def _start(above: Experiment, dual: FluxProblem) -> Floats:
+    """The flux element's fluctuations that are nearest to the potential."""
+    directions = above.potential.directions
+    fluctuations = dual.add_ramp(_traces(above, dual), -directions)
+    return dual.admissible(
+        directions, dual.unknowns.mean(fluctuations, dual.strengths[:, None] > 0)
+    )
 
 
 def _with_estimated_error(above: Experiment, settings: Settings) -> Experiment:

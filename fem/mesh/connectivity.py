@@ -139,22 +139,25 @@ class Connectivity:
         pairs = layout.pairs[:, self._conducts]
         plated, first = np.unique(self.plates // corners, return_index=True)
         links = np.c_[pairs // corners, [plated, np.full(len(plated), count)]].astype(np.int32)
-        sizes = np.r_[layout.volumes, 1.0][links].min(axis=0) ** (1 / layout.dim)
-        resistivity = np.r_[1 / self.strengths.clip(1e-30, 1e30), 0.0][links].max(axis=0)
+        resistivity = np.r_[1 / self.strengths.clip(1e-30, 1e30), 0.0][links]
+        # Crossing a cell costs its size squared over its volume, which keeps paths out of slivers.
+        squares = np.square(np.diff(layout.nodes(slice(corners)), axis=1)).sum(axis=(1, 2))
+        costs = np.r_[squares / layout.volumes, 0.0][links]
         jumps = np.flatnonzero(~self._continuous[self._conducts])
-        resistivity[jumps] += resistance / sizes[jumps].mean() if len(jumps) else 0.0
+        resistivity[0, jumps] += resistance / np.sqrt(squares.mean())
 
         def graph(weights: Floats) -> coo_array:
             return coo_array((weights, tuple(links)), shape=(count + 1, count + 1))
 
         roots = np.r_[np.flatnonzero(self.ties(1) == 0), count]
-        lengths = graph(resistivity / sizes ** (layout.dim - 2))
-        before = csgraph.dijkstra(lengths, False, roots, True, min_only=True)[1]
-        is_short = (before[links[0]] == links[1]) | (before[links[1]] == links[0])
-        tree = csgraph.minimum_spanning_tree(
-            graph(2 * np.log10(resistivity).round() - is_short + 99)
-        )
-        parents = csgraph.dijkstra(tree, False, roots, True, unweighted=True, min_only=True)[1]
+        lengths = graph((resistivity * costs).sum(axis=0))
+        parents = csgraph.dijkstra(lengths, False, roots, True, min_only=True)[1]
+        poorer = resistivity.max(axis=0)
+        if (grades := np.floor(np.log(poorer / poorer.min(initial=np.inf)) / np.log(30))).any():
+            is_short = (parents[links[0]] == links[1]) | (parents[links[1]] == links[0])
+            order = np.log(costs.sum(axis=0)).clip(1, 50) * ~is_short + 1
+            tree = csgraph.minimum_spanning_tree(graph(100 * grades + order))
+            parents = csgraph.dijkstra(tree, False, roots, True, True, min_only=True)[1]
 
         facets = np.zeros(count, np.int32)
         for side, other in (pairs, pairs[::-1]):

@@ -6,7 +6,7 @@ be, so each cell has nodes of its own.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 from mpi4py import MPI
@@ -67,8 +67,13 @@ class Domain:
     @property
     def nodes(self) -> Floats:
         """(cells, nodes, d)"""
-        per_cell = self.mesh.ufl_domain().ufl_coordinate_element().dim // self.dim
+        per_cell = self.mesh.geometry.cmaps[0].dim
         return np.asarray(self.mesh.geometry.x).reshape(-1, per_cell, 3)[..., : self.dim]
+
+    @cached_property
+    def spaces(self) -> dict[tuple[int, int], dolfinx.fem.FunctionSpace]:
+        """The discontinuous spaces that forms have used, by degree and size."""
+        return {}
 
     @cached_property
     def is_curved(self) -> Bools:
@@ -82,7 +87,7 @@ class Domain:
 
     @property
     def is_simplicial(self) -> bool:
-        return bool(self.mesh.ufl_cell().is_simplex)
+        return self.mesh.topology.cell_type.name in ("triangle", "tetrahedron")
 
     def by_label(self, table: dict[int, Any]) -> Floats:
         """The entry (cells, …) of `table` for each cell's label."""
@@ -181,7 +186,12 @@ def assembled_mesh(
 
 
 def reference_mesh(cell: str, degree: int, dim: int) -> ufl.Mesh:
-    return ufl.Mesh(basix.ufl.element("Lagrange", cell, degree, shape=(dim,)))
+    return ufl.Mesh(_coordinates(cell, degree, dim))
+
+
+@cache
+def _coordinates(cell: str, degree: int, dim: int) -> Any:
+    return basix.ufl.element("Lagrange", cell, degree, shape=(dim,))
 
 
 def _topology(comm: MPI.Intracomm, vertices: Ints, dim: int) -> Any:

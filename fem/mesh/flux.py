@@ -4,6 +4,7 @@ Each cell's flux is condensed onto potentials on its facets, which are the unkno
 """
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,7 +13,7 @@ import dolfinx.fem.petsc
 import numpy as np
 from petsc4py import PETSc
 
-from ...core.arrays import Bools, Floats
+from ...core.arrays import Bools, Floats, Ints
 from ...core.collective import on_each
 from .balance import balancing_currents
 from .domain import Domain
@@ -20,17 +21,29 @@ from .elements import SIMPLEX, Element, bdm_element, flux_element
 from .forms import compliance_metrics, coupling_form, curved_order, facet_space
 from .network import Network
 from .problem import Problem, State
+from .startup import return_freed_memory
 from .unknowns import Unknowns
 
 _BATCH_ENTRIES = 40_000  # of cell matrices at a time, so that they stay in the processor's cache
+_EXACT_ONE_IN = 30  # cells, for the energy of the balancing currents
 
 
 @dataclass(frozen=True, eq=False)
 class CondensedCells:
     """At strength 1, for the nc unknowns of each cell."""
 
-    matrices: Floats  # (cells, nc, nc) from the potentials on the facets to the currents
+    triangles: Floats  # the upper ones of the matrices from the facets' potentials to the currents
     ceilings: Floats  # (cells, nc) currents J that sum to 0 take no more energy than Σ ceilings J²
+
+    def matrices(self, cells: slice | Ints) -> Floats:
+        """(cells, nc, nc)"""
+        return np.take(self.triangles[cells], _unpacking(self.ceilings.shape[1]), axis=1)
+
+    def batches(self) -> Iterator[tuple[slice, Floats]]:
+        count, size = self.ceilings.shape
+        for first in range(0, count, _batch(size)):
+            part = slice(first, first + _batch(size))
+            yield part, self.matrices(part)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +51,6 @@ class FluxProblem(Problem):
     shorted: Floats  # projector on the loads under which an ideal conductor spans the box
     network: Network
     cells: CondensedCells
-
-    caution = 1e-3  # balancing the flux costs more energy than the iteration has left
 
     @classmethod
     def of(cls, network: Network, degree: int, cells: CondensedCells | None = None) -> Self:
@@ -53,34 +64,45 @@ class FluxProblem(Problem):
         return cls(domain, law, element, unknowns, constraints, shorted, network, cells)
 
     def matrix(self, weights: Floats) -> PETSc.Mat:
-        space, matrices = self.unknowns.space, self.cells.matrices
+        space = self.unknowns.space
         matrix = dolfinx.fem.petsc.create_matrix(coupling_form(self.domain, space), "aij")
-        batch = max(_BATCH_ENTRIES // matrices.shape[1] ** 2, 1)
-        for first in range(0, len(matrices), batch):
-            part = slice(first, first + batch)
-            blocks, values = space.dofmap.list[part], matrices[part] * weights[part, None, None]
+        for part, matrices in self.cells.batches():
+            blocks, values = space.dofmap.list[part], matrices * weights[part, None, None]
             matrix.setValuesBlockedLocalRCV(
                 blocks, blocks, values.reshape(len(blocks), -1), PETSc.InsertMode.ADD_VALUES
             )
         matrix.assemble()
         return matrix
 
-    def currents(self, potentials: Floats) -> Floats:
-        matrices = self.cells.matrices
-        currents = matrices @ potentials.reshape(*matrices.shape[:2], potentials.shape[-1])
-        currents *= self.weights[:, None, None]
-        return currents.reshape(potentials.shape)
+    def currents_by_batch(self, potentials: Floats) -> Iterator[tuple[slice, Floats]]:
+        for part, matrices in self.cells.batches():
+            values = potentials[part] * self.weights[part, None, None, None]
+            yield part, (matrices @ values.reshape(*matrices.shape[:2], -1)).reshape(values.shape)
 
     def excess(self, state: State) -> Floats:
         """The energy of currents that balance those of `state` exactly. Less that, the energy of
         `state` is a lower bound however early the iteration was stopped."""
         if self.is_direct:
             return state.excess
-        corrections = balancing_currents(self, self.network.spanning_tree, state.residuals)
+        tree = self.network.spanning_tree
+        return_freed_memory()
+        ceilings = self.cells.ceilings.reshape(*self.unknowns.numbers.shape, self.law.components)
+        ease = self.strengths.clip(max=1e30)[:, None] / ceilings.sum(axis=2)
+        corrections = balancing_currents(self, tree, ease, state.residuals)
+        del ease
         resistivity = np.divide(1, self.weights, out=0 * self.weights, where=self.weights > 0)
-        corrections = corrections.reshape(-1, corrections.shape[-1])
-        corrections *= np.sqrt(self.cells.ceilings * resistivity[:, None]).reshape(-1, 1)
-        return self.domain.total(corrections.T @ corrections)
+        currents = corrections.reshape(*self.cells.ceilings.shape, corrections.shape[-1])
+        currents *= np.sqrt(resistivity)[:, None, None]
+        # Most of the energy is in a few flat cells, where the ceilings are far too high.
+        energies = np.einsum("cnm,cnm,cn->c", currents, currents, self.cells.ceilings)
+        worst = np.argsort(energies)[len(energies) - len(energies) // _EXACT_ONE_IN :]
+        drops = _potentials_of(self.cells.matrices(worst), currents[worst], self.law.components)
+        energy = np.einsum("cnk,cnm->km", currents[worst], drops)
+        currents[worst] = 0.0
+        currents *= np.sqrt(self.cells.ceilings)[..., None]
+        rest = currents.reshape(-1, len(energy))
+        energy = self.domain.total(energy + rest.T @ rest)
+        return (energy + energy.T) / 2
 
     def coarse_domain(self) -> Domain:
         return self.network.pinched_domain()
@@ -97,22 +119,29 @@ class FluxProblem(Problem):
         return decides
 
 
+def _potentials_of(matrices: Floats, currents: Floats, components: int) -> Floats:
+    """Potentials that drive the `currents`. The matrices are singular for constant ones alone."""
+    nodes = matrices.shape[1] // components
+    constants = np.kron(np.ones((nodes, nodes)), np.eye(components)) / nodes**2
+    sizes = matrices.trace(axis1=1, axis2=2)[:, None, None]
+    return np.linalg.solve(matrices + sizes * constants, currents)
+
+
 def _condensed(network: Network, element: Element) -> CondensedCells:
     domain, law, c = network.domain, network.law, network.law.components
     assert law.compliance is not None and element.outflow is not None
     points, products = _flux_products(element)
     outflow = np.kron(element.outflow, np.eye(c))
     fluxes, size = outflow.shape
-    lift = np.linalg.pinv(outflow.T)  # from the currents to a flux that has them
-    batch = max(_BATCH_ENTRIES // size**2, 16)
+    lift = np.linalg.pinv(outflow.T, rtol=1e-10)  # from the currents to a flux that has them
+    batch, (rows, columns) = _batch(size), np.triu_indices(size)
     metrics = compliance_metrics(
         domain, law.apply, domain.by_label(law.compliance), c, points, batch
     )
     interface = network.interface
 
     def condense() -> CondensedCells:
-        matrices = np.empty((len(domain.labels), size, size))
-        ceilings = np.empty(matrices.shape[:2])
+        triangles, ceilings = (np.empty((len(domain.labels), n)) for n in (len(rows), size))
         resisted, extra = np.zeros(0, int), np.zeros((0, fluxes, fluxes))
         if interface is not None:
             resisted = interface.cells[0]
@@ -126,11 +155,23 @@ def _condensed(network: Network, element: Element) -> CondensedCells:
             resistance = resistance.transpose(0, 3, 1, 4, 2).reshape(count, fluxes, fluxes)
             among = slice(*np.searchsorted(resisted, [part.start, part.stop]))
             np.add.at(resistance, resisted[among] - part.start, extra[among])
-            matrices[part] = _transformed(_inverses(resistance), outflow)
+            triangles[part] = _transformed(_inverses(resistance), outflow)[:, rows, columns]
             ceilings[part] = np.abs(_transformed(resistance, lift)) @ np.ones(size)  # Gershgorin
-        return CondensedCells(matrices, ceilings)
+        return CondensedCells(triangles, ceilings)
 
     return on_each(domain.comm, condense)
+
+
+def _batch(size: int) -> int:
+    return max(_BATCH_ENTRIES // size**2, 16)
+
+
+@functools.cache
+def _unpacking(size: int) -> Ints:
+    """Where each entry (size, size) of a symmetric matrix stands in its upper triangle."""
+    places = np.zeros((size, size), int)
+    places[np.triu_indices(size)] = np.arange(size * (size + 1) // 2)
+    return np.maximum(places, places.T)
 
 
 @functools.cache

@@ -207,12 +207,18 @@ def _parts(domain: Domain, cells: Bools) -> dict[Any, Any]:
 
 def _cellwise_function(domain: Domain, degree: int, values: Floats) -> fem.Function:
     function = fem.Function(_cellwise_space(domain, degree, values.shape[2]))
-    function.x.array[:] = values.ravel()
+    function.x.array.reshape(values.shape)[:] = values
     return function
 
 
 def _cellwise_space(domain: Domain, degree: int, size: int) -> fem.FunctionSpace:
     """A discontinuous space whose vectors are plain arrays (cells, n, size)."""
+    if (degree, size) not in domain.spaces:
+        domain.spaces[degree, size] = _new_cellwise_space(domain, degree, size)
+    return domain.spaces[degree, size]
+
+
+def _new_cellwise_space(domain: Domain, degree: int, size: int) -> fem.FunctionSpace:
     symbolic, mesh = _lagrange(_Cell.of(domain), degree, size), domain.mesh
     element = fem.finiteelement(mesh.topology.cell_type, symbolic, np.dtype(float))._cpp_object
     numbers = np.arange(len(domain.labels) * symbolic.dim // size, dtype=np.int32)

@@ -1,5 +1,6 @@
 """The bound from above: a continuous potential or displacement, assembled by dolfinx."""
 
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -44,10 +45,10 @@ class PotentialProblem(Problem):
                 matrix.axpy(1.0, jumps, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         return matrix
 
-    def currents(self, potentials: Floats) -> Floats:
+    def currents_by_batch(self, potentials: Floats) -> Iterator[tuple[slice, Floats]]:
         parameters, live = self._parameters(self.weights), self.weights > 0
-        degree = self.element.degree
-        return cell_currents(self.domain, degree, self.law.apply, parameters, potentials, live)
+        degree, apply = self.element.degree, self.law.apply
+        yield slice(None), cell_currents(self.domain, degree, apply, parameters, potentials, live)
 
     def evaluate(self, directions: Floats, fluctuations: Floats) -> State:
         state = super().evaluate(directions, fluctuations)
@@ -55,7 +56,8 @@ class PotentialProblem(Problem):
             return state
         jumps = self.jumps(self.interface, fluctuations)
         across = np.einsum("fab,fbim->faim", self._conductances, jumps)
-        currents, by_cell = np.zeros_like(state.currents), state.cell_energies
+        currents = np.zeros(self.unknowns.numbers.shape + fluctuations.shape[1:])
+        by_cell = state.cell_energies
         np.add.at(currents, self.interface.slots(self.element, 0), -across)
         np.add.at(currents, self.interface.slots(self.element, 1), across)
         np.add.at(by_cell, self.interface.cells[0], np.einsum("faim,faim->fm", jumps, across))
@@ -67,8 +69,7 @@ class PotentialProblem(Problem):
         """What the lower bound's law adds to each cell's energy (cells, m) for this potential."""
         if self.law.translation_form is None:
             return np.zeros_like(state.cell_energies)
-        potentials = self.potentials(state.directions, state.fluctuations)
-        potentials -= potentials[:, :1].copy()
+        potentials = self.relative_potentials(state.directions, state.fluctuations)
         parameters = np.tile(
             self.law.translation_form / self.domain.box.prod(), (len(potentials), 1)
         )

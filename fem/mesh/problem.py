@@ -25,12 +25,16 @@ from .linear import (
     sparse_matrix,
     tolerance_is_given,
 )
+from .startup import return_freed_memory
 from .unknowns import FREE, NOT_TIED, Constraints, Unknowns, expansion_matrix, node_groups
 
 _DIRECT_LIMIT = 6000  # nodes in 3D; in 2D a factorization always wins
 _COARSE_DIRECT_LIMIT = 6000  # vertices
 _AMG_CONTRAST = 100  # past this, algebraic multigrid can miss the modes of floating clusters
 _MAX_RESTARTS = 12
+_BATCH = 1024  # cells at a time, which keeps temporary arrays small
+_CAUTION = 0.05  # the solver's own estimate of its error is held to this share of the tolerance
+_BALANCING_COST = 1000  # about the most that balancing a flux costs, in that estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +43,6 @@ class State:
 
     directions: Floats  # (loads, m) the mean gradients, in the basis of the law's loads
     fluctuations: Floats  # (nodes, c, m)
-    currents: Floats  # (cells, n, c, m) each cell's matrix times its potentials
     residuals: Floats  # (nodes, c, m) the sums of the currents
     cell_energies: Floats  # (cells, m)
     energy: Floats  # (m, m)
@@ -54,16 +57,13 @@ class Problem(ABC):
     unknowns: Unknowns
     constraints: Constraints
 
-    # What the solver's own estimate of its error must be, as a share of the tolerance.
-    caution = 0.03
-
     @abstractmethod
     def matrix(self, weights: Floats) -> PETSc.Mat:
         """The stiffness matrix, with these `weights` (cells,) on the cells' matrices."""
 
     @abstractmethod
-    def currents(self, potentials: Floats) -> Floats:
-        """Each cell's weighted matrix times its `potentials` (cells, n, c, m)."""
+    def currents_by_batch(self, potentials: Floats) -> Iterator[tuple[slice, Floats]]:
+        """The `currents` of some cells at a time. Their potentials are not read again."""
 
     def excess(self, state: State) -> Floats:
         """A bound on how far the energy of `state` is above the least, where that matters."""
@@ -98,45 +98,43 @@ class Problem(ABC):
             self.unknowns, self.constraints, self.weights > 0, self.element.on_facets
         )
 
-    def minimize(
-        self,
-        directions: Floats,
-        tolerance: float,
-        guess: Floats | None = None,
-        certified: bool = True,
-    ) -> State:
-        """The fluctuations of least energy, to a relative `tolerance` on that energy.
+    def minimize(self, directions: Floats, tolerance: float) -> State:
+        """The fluctuations of least energy, to a relative `tolerance` on that energy."""
+        return self.improve(self.evaluate(directions, self.admissible(directions)), tolerance)
 
-        If they are to be `certified`, the `excess` is found, and held to that tolerance too.
+    def improve(self, state: State, tolerance: float, margin: float = np.inf) -> State:
+        """The same, from an admissible `state`, whose fluctuations are overwritten.
+
+        Given a `margin`, the relative `excess` is found too, and brought below that margin unless
+        rounding prevents it.
         """
-        state = self.evaluate(directions, self.admissible(directions, guess))
+        directions = state.directions
         if not directions.size:
             return state
-        caution = np.full(directions.shape[1], self.caution if certified else Problem.caution)
+        aims = np.full(directions.shape[1], min(_CAUTION * tolerance, margin / _BALANCING_COST))
         previous = np.inf
         with self.solver() as solve:
             for _ in range(_MAX_RESTARTS):
-                expected = state.energy.diagonal().copy()
-                fluctuations, forces, errors = state.fluctuations, state.residuals, 0 * expected
-                del state  # its currents make room for the next
-                for k, allowed in enumerate(caution * tolerance * expected):
-                    step, errors[k] = solve(-forces[..., k], allowed)
-                    fluctuations[..., k] += step
-                    expected[k] += self.domain.total(np.vdot(forces[..., k], step))
-                del forces
-                state = self.evaluate(directions, fluctuations)
+                expected, errors = state.energy.diagonal().copy(), np.zeros(len(aims))
+                for k, allowed in enumerate(aims * expected):
+                    step, errors[k] = solve(-state.residuals[..., k], allowed)
+                    state.fluctuations[..., k] += step
+                    expected[k] += self.domain.total(np.vdot(state.residuals[..., k], step))
+                if not self.is_direct:
+                    return_freed_memory()
+                state = self.evaluate(directions, state.fluctuations)
                 # The matrix has lost digits at high contrast. The energy by cells has not.
-                allowed = tolerance * state.energy.diagonal()
-                is_solved = (
-                    np.maximum(np.abs(expected - state.energy.diagonal()), errors) <= allowed
-                )
-                if not (is_solved.all() or tolerance_is_given()):
+                found, is_final = state.energy.diagonal(), tolerance_is_given()
+                errors_seen = np.maximum(np.abs(expected - found), errors)
+                if (errors_seen > tolerance * found).any() and not is_final:
                     continue
-                state = replace(state, excess=self.excess(state)) if certified else state
-                shortfalls = state.excess.diagonal() / allowed
-                if not 1 < shortfalls.max() < previous / 2 or tolerance_is_given():
+                if np.isinf(margin):
                     return state
-                caution, previous = errors / allowed * 0.5 / shortfalls.clip(0.4), shortfalls.max()
+                state = replace(state, excess=self.excess(state))
+                shortfalls = state.excess.diagonal() / (0.7 * margin * found)
+                if is_final or not 1 < shortfalls.max() < previous / 2:
+                    return state
+                aims, previous = errors / found * 0.3 / shortfalls.clip(0.2), shortfalls.max()
         raise ComputationError("the linear solver did not converge; is the contrast too high?")
 
     def admissible(self, directions: Floats, guess: Floats | None = None) -> Floats:
@@ -162,32 +160,49 @@ class Problem(ABC):
 
     def evaluate(self, directions: Floats, fluctuations: Floats) -> State:
         m = directions.shape[1]
+        energy, by_cell = np.zeros((m, m)), np.zeros((len(self.weights), m))
         if m == 0:
-            nothing, no_energy = np.zeros((*self.unknowns.numbers.shape, 1, 0)), np.zeros((0, 0))
-            nothing = nothing.repeat(self.law.components, axis=2)
-            by_cell = nothing[:, 0, 0]
-            return State(directions, fluctuations, nothing, fluctuations, by_cell, *[no_energy] * 2)
+            return State(directions, fluctuations, fluctuations, by_cell, energy, energy)
+        values = self.relative_potentials(directions, fluctuations)
+        for part, currents in self.currents_by_batch(values):
+            energy += values[part].reshape(-1, m).T @ currents.reshape(-1, m)
+            by_cell[part] = np.einsum("cnim,cnim->cm", values[part], currents)
+            values[part] = currents
+        residuals, energy = self.unknowns.add_up(values), self.domain.total(energy + energy.T) / 2
+        return State(directions, fluctuations, residuals, by_cell, energy, 0 * energy)
+
+    def currents(self, potentials: Floats) -> Floats:
+        """Each cell's weighted matrix times its `potentials` (cells, n, c, m)."""
+        result = np.empty(potentials.shape)
+        for part, currents in self.currents_by_batch(potentials) if potentials.shape[-1] else ():
+            result[part] = currents
+        return result
+
+    def currents_of(self, state: State) -> Floats:
+        """(cells, n, c, m). They are too large to keep while another problem is solved."""
+        return self.currents(self.relative_potentials(state.directions, state.fluctuations))
+
+    def relative_potentials(self, directions: Floats, fluctuations: Floats) -> Floats:
+        """The potentials less the first of each cell, which spares energies from cancellation."""
         potentials = self.potentials(directions, fluctuations)
-        potentials -= potentials[:, :1].copy()  # this spares the energy from cancellation
-        currents = self.currents(potentials)
-        energy = self.domain.total(potentials.reshape(-1, m).T @ currents.reshape(-1, m))
-        by_cell = np.einsum("cnim,cnim->cm", potentials, currents)
-        residuals, energy = self.unknowns.add_up(currents), (energy + energy.T) / 2
-        return State(directions, fluctuations, currents, residuals, by_cell, energy, 0 * energy)
+        potentials -= potentials[:, :1].copy()
+        return potentials
 
-    def places(self) -> Floats:
+    def places(self, cells: slice = slice(None)) -> Floats:
         """The position x as a function of the element: (cells, n, d)."""
-        return self.element.from_nodes @ self.domain.nodes
+        return self.element.from_nodes @ self.domain.nodes[cells]
 
-    def ramp(self, directions: Floats) -> Floats:
-        """The mean gradients times the position: (cells, n, c, m)."""
-        return np.tensordot(self.places(), self._gradients(directions), 1)
+    def add_ramp(self, values: Floats, directions: Floats) -> Floats:
+        """Add the mean gradients times the position to `values` (cells, n, c, m), in place."""
+        gradients = self._gradients(directions)
+        for first in range(0, len(values), _BATCH):
+            part = slice(first, first + _BATCH)
+            values[part] += np.tensordot(self.places(part), gradients, 1)
+        return values
 
     def potentials(self, directions: Floats, fluctuations: Floats) -> Floats:
         """(cells, n, c, m)"""
-        potentials = self.ramp(directions)
-        potentials += self.unknowns.by_cell(fluctuations)
-        return potentials
+        return self.add_ramp(self.unknowns.by_cell(fluctuations), directions)
 
     def cell_fluxes(self, state: State) -> Floats:
         """The integral (cells, c, d, m) of C∇u over each cell, per volume of the box.
@@ -195,7 +210,7 @@ class Problem(ABC):
         It is the work of the currents on the position, whose gradient is the identity.
         """
         places = self.places()
-        return np.einsum("cnd,cnim->cidm", places - places[:, :1], state.currents, optimize=True)
+        return np.einsum("cnd,cnim->cidm", places - places[:, :1], self.currents_of(state))
 
     @contextmanager
     def solver(self) -> Iterator[Solver]:
@@ -275,19 +290,19 @@ class Problem(ABC):
         """This rank's rows of the map from linear functions.
 
         A node's row lists the vertices that it depends on. Neighbours list them in the same order,
-        so the mean over the cells at a node brings the row to the rank that owns it.
+        so the mean over the ranks that know a row brings it to the rank that owns it.
         """
         table, vertices = self.element.from_vertices, coarse.global_numbers()
         order = np.argsort(table == 0, axis=1, kind="stable")[:, : (table != 0).sum(axis=1).max()]
-        chosen, add_up = self.interpolates(), self.unknowns.add_up
-        counts = np.maximum(add_up(chosen * 1.0), 1)
-        columns = np.empty((len(counts), order.shape[1]), np.int32)
-        values = np.empty(columns.shape)
-        for k, local in enumerate(order.T):
-            weights = table[np.arange(len(table)), local]
-            values[:, k] = add_up(chosen * weights) / counts
-            columns[:, k] = np.rint(add_up(chosen * 1.0 * vertices[:, local]) / counts)
-        entries = values.ravel(), columns.ravel(), np.arange(len(counts) + 1) * order.shape[1]
+        chosen, slots = self.interpolates(), np.full(self.unknowns.size_with_ghosts, -1, np.int32)
+        slots[self.unknowns.numbers[chosen]] = np.flatnonzero(chosen)
+        cell, node = np.divmod(slots, self.element.size)
+        is_given, add_up = (slots >= 0)[:, None] * 1.0, self.unknowns.add_to_owners
+        counts = np.maximum(add_up(is_given), 1)
+        values = add_up(np.take_along_axis(table, order, 1)[node] * is_given) / counts
+        columns = add_up(vertices[cell[:, None], order.astype(np.int8)[node]] * is_given) / counts
+        starts = np.arange(len(counts) + 1, dtype=np.int32) * order.shape[1]
+        entries = values.ravel(), columns.ravel().astype(np.int32), starts
         rows = csr_array(entries, shape=(len(counts), coarse.count))
         rows.eliminate_zeros()
         return rows

@@ -53,12 +53,12 @@ def respond(at: Callable[[float], Problem], phase2: Bools, contrasts: NDArray[An
     if problem.element.fluxes is None or domain.dim == 2:
         state = problem.evaluate(axes, problem.admissible(axes))
     else:
-        state = problem.minimize(axes, 1e-11, certified=False)
+        state = problem.minimize(axes, 1e-11)
     scale = state.energy.diagonal()
     fractions = domain.total(state.cell_energies[phase2].sum(axis=0)) / scale
-    loads = problem.unknowns.add_up(state.currents[:, :, 0] * phase2[:, None, None]) / np.sqrt(
-        scale
-    )
+    loads = problem.unknowns.add_up(
+        problem.currents_of(state)[:, :, 0] * phase2[:, None, None]
+    ) / np.sqrt(scale)
     with ExitStack() as stack:
         k2 = owned(problem.matrix(problem.weights * phase2), stack)
         pencil = _Pencil(problem, at, k2, state.fluctuations[:, 0], scale, fractions, loads, stack)
@@ -133,7 +133,8 @@ class _Span:
         known = np.linalg.solve(np.eye(len(self.basis)) + t * self.phase2, -t * self.loads)
         guess = pencil.origin + self.basis.T @ known * np.sqrt(pencil.scale)
         axes = np.eye(guess.shape[1])
-        state = pencil.at(contrast).minimize(axes, TOLERANCE, guess[:, None], certified=False)
+        problem = pencil.at(contrast)
+        state = problem.improve(problem.evaluate(axes, guess[:, None].copy()), TOLERANCE)
         new = self._orthonormal(self._orthonormal(state.fluctuations[:, 0] - guess))
         self.basis = np.vstack([self.basis, new.T])
         columns = self.total(self.basis @ _times(pencil.k2, new))

@@ -1,5 +1,6 @@
 """What must come before the first import of dolfinx, or before a large allocation."""
 
+import ctypes
 import platform
 import sys
 from typing import TYPE_CHECKING
@@ -39,6 +40,12 @@ def affordable_count(shared: float, on_root: float, comm: "Intracomm") -> float:
     # Ranks outside `comm`, as in a study, run solves of their own on the same machines.
     mine = available_memory() * comm.size / max(launched_ranks(), comm.size)
     return float(min(comm.allgather(mine / (share * shared + has_root * on_root))))
+
+
+def return_freed_memory() -> None:
+    """glibc keeps the pages of freed arrays, which adds a tenth to the peak of a large solve."""
+    if platform.system() == "Linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+        libc.malloc_trim(0)
 
 
 def _share_of_this_machine(comm: "Intracomm") -> tuple[float, bool]:

@@ -28,7 +28,7 @@ from .linear import Solver
 from .network import Network
 from .potential import PotentialProblem
 
-_TOLERANCE = 1e-5 * PotentialProblem.caution
+_TOLERANCE = 2e-6
 
 
 def phase_statistics(

@@ -50,6 +50,10 @@ class Unknowns:
         return int(self.space.dofmap.index_map.size_local) * self.per_block
 
     @property
+    def size_with_ghosts(self) -> int:
+        return self.size + int(self.space.dofmap.index_map.num_ghosts) * self.per_block
+
+    @property
     def count(self) -> int:
         """The unknowns of all ranks."""
         return int(self.space.dofmap.index_map.size_global * self.space.dofmap.index_map_bs)
@@ -72,14 +76,17 @@ class Unknowns:
 
     def add_up(self, by_cell: Floats) -> Floats:
         """The sum at each node of what the cells of all ranks give it."""
-        shape = by_cell.shape[2:]
-        sums = self._adder @ by_cell.reshape(self.numbers.size, int(np.prod(shape)))
-        if self.comm.size > 1:
-            ghosted = self._ghosted(shape)
-            ghosted.array[:] = sums.ravel()
-            ghosted.scatter_reverse(dolfinx.la.InsertMode.add)
-            sums = np.array(ghosted.array)
-        return np.asarray(sums).reshape(-1, *shape)[: self.size]
+        sums = self._adder @ by_cell.reshape(self.numbers.size, int(np.prod(by_cell.shape[2:])))
+        return self.add_to_owners(sums.reshape(len(sums), *by_cell.shape[2:]))
+
+    def add_to_owners(self, with_ghosts: Floats) -> Floats:
+        """The vector in which each node has gained what its ghosts on the other ranks hold."""
+        if self.comm.size == 1:
+            return with_ghosts
+        ghosted = self._ghosted(with_ghosts.shape[1:])
+        ghosted.array[:] = with_ghosts.ravel()
+        ghosted.scatter_reverse(dolfinx.la.InsertMode.add)
+        return np.array(ghosted.array.reshape(with_ghosts.shape)[: self.size])
 
     def mean(self, by_cell: Floats, chosen: Bools) -> Floats:
         """The mean at each node over the `chosen` (cells, n) of the cells' values; 0 if none."""
@@ -100,9 +107,9 @@ class Unknowns:
 
     @cached_property
     def _adder(self) -> csr_array:
-        slots, ghosts = self.numbers.size, self.space.dofmap.index_map.num_ghosts * self.per_block
+        slots = self.numbers.size
         entries = np.ones(slots), self.numbers.ravel(), np.arange(slots + 1, dtype=np.int32)
-        return csr_array(entries, shape=(slots, self.size + ghosts)).T
+        return csr_array(entries, shape=(slots, self.size_with_ghosts)).T
 
 
 def node_groups(unknowns: Unknowns, constraints: Constraints, live: Bools, on_facets: Ints) -> Ints:

@@ -17,6 +17,7 @@ from zetafem.meshing.quality import cell_volumes
 from zetafem.theory import beran_bounds
 
 INF = np.inf
+MARGIN = 2e-5  # the most that the lower bound gives up for balancing an iterated flux
 seeds = st.integers(0, 2**31)
 few = settings(max_examples=12)
 contrasts = st.floats(-9, 9).map(lambda exponent: 10**exponent)
@@ -93,7 +94,7 @@ def test_multigrid_gives_a_bracket_just_outside_the_direct_one(monkeypatch, cont
     finite = np.isfinite(direct.upper.diagonal())
     below = iterated.lower.diagonal()[finite] / direct.lower.diagonal()[finite]
     above = iterated.upper.diagonal()[finite] / direct.upper.diagonal()[finite]
-    assert np.all((below > 1 - 2e-6) & (below < 1 + 1e-10))
+    assert np.all((below > 1 - MARGIN - 2e-6) & (below < 1 + 1e-10))
     assert np.all((above < 1 + 2e-6) & (above > 1 - 1e-10))
 
 
