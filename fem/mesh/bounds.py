@@ -18,7 +18,7 @@ from .settings import Settings
 
 _ROUNDING = 1e-6  # bounds that should be equal may cross by this, from quadrature on curved cells
 
-# The share of the lower bound that may be given up for balancing a flux that was found by iteration.
+# The share of the lower bound that may be given up for balancing an iterated flux.
 _MARGIN_PER_WIDTH, _MAX_MARGIN = 5e-3, 2e-5
 
 

@@ -83,18 +83,20 @@ def test_three_layers_expand_as_their_stiffnesses_dictate():
     np.testing.assert_allclose(solution.expansion, np.diag([across, along]), atol=1e-10)
 
 
-@pytest.mark.parametrize("name", ["disks", "sphere"])
+@pytest.mark.parametrize("name", ["disks", pytest.param("sphere", marks=pytest.mark.slow)])
 def test_the_third_order_in_the_contrast_has_the_measured_zeta_and_eta(name, request):
-    """The three-point bounds meet at that order. Without η₂ they would miss by ten times more."""
+    """The three-point bounds meet at that order. With another η₂ they miss the bracket."""
     mesh = request.getfixturevalue(name)
     moduli = {"bulk": (2, 2.4), "shear": (1, 1.2)}
     solution = zetafem.elastic(mesh, **moduli, degree=3, rtol=INF)
 
-    def miss(eta):
-        theory = zetafem.predict(mesh.dim, solution.phi2, solution.zeta2, eta=eta, **moduli)
-        return abs((theory.shear_lower + theory.shear_upper) / 2 - solution.shear)
+    low, high = (mandel.isotropic_moduli(each)[1] for each in (solution.lower, solution.upper))
 
-    assert miss(solution.eta2) < 0.1 * min(miss(solution.eta2 + step) for step in (-0.1, 0.1))
+    def meets_bracket(eta):
+        theory = zetafem.predict(mesh.dim, solution.phi2, solution.zeta2, eta=eta, **moduli)
+        return theory.shear_lower <= high and low <= theory.shear_upper
+
+    assert [meets_bracket(solution.eta2 + step) for step in (-0.1, 0, 0.1)] == [False, True, False]
 
 
 def test_a_nearly_incompressible_matrix_does_not_lock(disks):
