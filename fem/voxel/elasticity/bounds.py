@@ -22,7 +22,9 @@ from .staggered import SplineIntegrals, StaggeredStiffness, spline_integrals
 from .trilinear import TrilinearStiffness, energies
 
 _IMBALANCE = 5  # in tolerances: what balancing the stresses may cost at worst
+_SINGLE_LENGTH = 2048  # in the shortest voxel sides
 _NEGLIGIBLE = 1e-11  # an energy density below this is that of a mechanism
+_NOISE = 100  # in iteration errors: the least energy of a stress that counts among voids
 
 
 class ElasticBound(NamedTuple):
@@ -58,8 +60,9 @@ class ElasticProblem:
 
 
 def tries_single_precision(image: DistributedImage, phases: Phases, tolerance: float) -> bool:
-    """A pressure far above the shear stresses needs more digits than single precision has."""
-    if phases.locks or not phases.shear.any():
+    """Single precision has too few digits for a high pressure, or to balance a long image."""
+    length = max(image.shape * image.spacing) / image.spacing.min()
+    if phases.locks or not phases.shear.any() or length > _SINGLE_LENGTH:
         return False
     return uses_single_precision(image, phases.eigenvalues, tolerance)
 
@@ -86,39 +89,58 @@ def stress_bound(problem: ElasticProblem) -> ElasticBound:
     stresses balance only as well as they were solved, so the result is not a guaranteed bound.
     """
     phases, loads = problem.phases, problem.loads
-    fields, rounding, errors = _staggered_stresses(problem)
-    # What a stress lacks of equilibrium can add this share to the energy of any combination.
-    margin = np.sqrt(sum(errors)) + rounding if phases.has_voids else rounding
-    complementary = fields.energies + margin * np.diag(fields.energies.diagonal())
+    fields, margin, errors = _staggered_stresses(problem)
     work = np.column_stack([fields.stress, -fields.thermal_work]) @ loads.T
-    if not phases.has_voids:
-        compliance, expansion = _means(problem)
-        complementary = np.block([[complementary, fields.strain], [fields.strain.T, compliance]])
-        work = np.vstack([work, loads[:, :-1].T - np.outer(expansion, loads[:, -1])])
-    is_loaded = (complementary.diagonal() > 10 * _NEGLIGIBLE) | (not phases.has_voids)
-    complementary, work = complementary[np.ix_(is_loaded, is_loaded)], work[is_loaded]
+    if phases.has_voids:
+        return ElasticBound(_combined_above_noise(fields.energies, work, max(errors)), max(errors))
+    # What rounding leaves of the imbalance can add this much to the energy of any combination.
+    padded = fields.energies + margin * np.diag(fields.energies.diagonal())
+    compliance, expansion = _means(problem)
+    complementary = np.block([[padded, fields.strain], [fields.strain.T, compliance]])
+    work = np.vstack([work, loads[:, :-1].T - np.outer(expansion, loads[:, -1])])
     combined = np.linalg.solve(np.linalg.cholesky(complementary), work)
     return ElasticBound(combined.T @ combined / (1 + margin), max(errors))
 
 
+def _combined_above_noise(complementary: Floats, work: Floats, error: float) -> Floats:
+    """The best combination of stresses, without those that only the iteration's `error` makes.
+
+    They are all that is left under a strain which the staggered grid follows as a mechanism.
+    """
+    own = complementary.diagonal()
+    scale = np.where(own > 10 * _NEGLIGIBLE, np.maximum(own, _NEGLIGIBLE) ** -0.5, 0.0)
+    energies, mixtures = np.linalg.eigh(complementary * np.outer(scale, scale))
+    is_real = energies > _NOISE * max(error, _NEGLIGIBLE)
+    combined = (mixtures[:, is_real] / np.sqrt(energies[is_real])).T @ (scale[:, None] * work)
+    return np.asarray(combined.T @ combined)
+
+
 def _staggered_stresses(problem: ElasticProblem) -> tuple[SplineIntegrals, float, list[float]]:
-    """The stress under each strain, its relative rounding error, and the iterations' errors."""
+    """The stresses, their relative distance from equilibrium, and the iterations' errors."""
     grid, phases = replace(problem.grid, cell_centred=True), problem.phases
-    solver, stresses, errors = replace(problem, grid=grid).solver(StaggeredStiffness), [], []
-    imbalance = np.inf if phases.has_voids else _IMBALANCE * problem.tolerance
-    tolerances = Tolerances(problem.tolerance, imbalance, _NEGLIGIBLE * grid.size)
+    solver = replace(problem, grid=grid).solver(StaggeredStiffness)
+    stresses, lacking, errors = [], [], []
+    allowed = np.inf if phases.has_voids else _IMBALANCE * problem.tolerance
+    tolerances = Tolerances(problem.tolerance, allowed, _NEGLIGIBLE * grid.size)
     single = tries_single_precision(grid.image, phases, problem.tolerance)
     dtype = np.float32 if single else np.float64
     for load, stage in problem.stages("stress", problem.loads[: len(problem.strains)]):
         u, error = solver.minimize(load, tolerances, stage)
+        stress = solver.matrix.stress(u, load)
+        del u
         # The correction is a stress of the uniform medium, so it would run through voids.
-        correction = None if phases.has_voids else solver.correction(u, load)
-        stresses.append(grid.cast(solver.matrix.stress(u, load, correction), dtype))
+        lacking.append(0.0 if phases.has_voids else solver.matrix.balance(stress) / grid.size)
+        stresses.append(grid.cast(stress, dtype))
         errors.append(error)
-        del u, correction
-    del solver
-    rounding = max(3 * float(np.finfo(dtype).eps), 1e-12)
-    return spline_integrals(grid, phases, stresses), rounding, errors
+    del solver, stress
+    integrals = spline_integrals(grid, phases, stresses)
+    if phases.has_voids:
+        return integrals, np.inf, errors
+    # The splines of what is lacking have at most this many times its energy in the reference.
+    ratio = phases.dim * phases.reference.bulk[0] / 2
+    factor = max(ratio, 1 / ratio) / phases.eigenvalues.least
+    imbalance = np.sqrt(factor * np.sum(lacking / integrals.energies.diagonal()))
+    return integrals, imbalance + max(3 * float(np.finfo(dtype).eps), 1e-12), errors
 
 
 def _means(problem: ElasticProblem) -> tuple[Floats, Floats]:

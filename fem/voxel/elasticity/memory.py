@@ -16,8 +16,8 @@ def elastic_bytes(
     """Peak memory on one of the `ranks`, in `single` precision or in double."""
     dim, number = len(shape), 4 if single else 8
     strains = dim * (dim + 1) // 2
-    # Three work vectors and the moduli, beside each load's displacement or stress.
-    numbers = 3 * 3 + (3 + 6 + 6 * strains if bracket else 4 + 3 * (strains + 1))
+    # The work vectors and the moduli, beside each load's stress or displacement.
+    numbers = 5 * 3 + 6 + 6 * strains if bracket else 3 * 3 + 4 + 3 * (strains + 1)
     entries, per_plane = field_entries(shape, False, ranks)
-    kept = math.prod(shape) * 8 * (strains + 3) * (dim + strains) * fields
-    return BASE_BYTES + (3 + number * numbers) * entries + 800 * per_plane + kept
+    kept = math.prod(shape) * 8 * (strains + 5) * (dim + strains) * fields
+    return BASE_BYTES + (3 + number * numbers) * entries + 2000 * per_plane + kept

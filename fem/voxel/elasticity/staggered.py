@@ -25,6 +25,8 @@ from ..preconditioner import PoissonSolver
 from .kernels import staggered
 from .phases import Phases, grid_load, padded_to_all_loads
 
+_CONTRACTION = 0.01  # the most that a correction may leave of an imbalance, in energy
+
 
 class StaggeredStiffness:
     components = (3,)
@@ -61,15 +63,33 @@ class StaggeredStiffness:
                 component *= side**2
         return inner(grid, forces, out)
 
-    def stress(self, u: Floats, load: Floats, correction: Floats | None) -> Floats:
-        """The stress of `u` under `load`, plus that of a `correction` in the reference medium."""
-        grid, stress = self._grid, self._grid.zeros(self._dtype, 6)
+    def stress(self, u: Floats, load: Floats) -> Floats:
+        """The stress of the fluctuation `u` under `load`, with its ghosts filled."""
+        stress = self._grid.zeros(self._dtype, 6)
         self._run(staggered.add_stress, u, load, self._moduli, stress)
-        if correction is not None:
-            grid.fill_ghosts(correction)
-            self._run(staggered.add_stress, correction, 0 * load, self._reference, stress)
-        grid.fill_ghosts(stress)
+        self._grid.fill_ghosts(stress)
         return stress
+
+    def balance(self, stress: Floats) -> float:
+        """Add stresses of the reference medium to `stress` until it is in equilibrium.
+
+        Rounding makes each correction inexact, so the imbalance is measured again after it. Returns
+        the reference energy of the stress that may still be lacking, beyond pointwise rounding.
+        """
+        grid, previous = self._grid, np.inf
+        forces, correction = (grid.zeros(self._dtype, 3) for _ in range(2))
+        noise = max(4 * float(np.finfo(self._dtype).eps), 1e-12) ** 2 * inner(grid, stress, stress)
+        while True:
+            grid.run(staggered.stress_forces, stress, -self._weights, grid.width, forces)
+            lacking = abs(self.precondition(forces, correction))
+            if not lacking < _CONTRACTION * previous:
+                return lacking
+            grid.fill_ghosts(correction)
+            self._run(staggered.add_stress, correction, np.zeros(9), self._reference, stress)
+            grid.fill_ghosts(stress)
+            if lacking <= noise:
+                return _CONTRACTION * lacking
+            previous = lacking
 
     def _run(self, kernel: Any, u: Floats, load: Floats, moduli: Any, out: Floats) -> Any:
         strain = load.astype(self._dtype)

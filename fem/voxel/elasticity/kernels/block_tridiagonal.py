@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from .....core.arrays import Floats, Ints
-from ...kernels.simd import WIDTH, inlined, kernel, load, splat, store
+from .....core.compiled import kernel
+from ...kernels.simd import WIDTH, inlined, load, splat, store
 
 LINES_PER_BATCH = 256  # lines solved together: they stay in the cache for both recursions
 ENTRIES = 13

@@ -1,7 +1,8 @@
 """Inner products between the rows of two arrays."""
 
 from .....core.arrays import Floats
-from ...kernels.simd import WIDTH, kernel, load, splat, total
+from .....core.compiled import kernel
+from ...kernels.simd import WIDTH, load, splat, total
 
 
 @kernel

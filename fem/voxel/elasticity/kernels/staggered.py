@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from .....core.arrays import Floats, Ints
+from .....core.compiled import kernel
 from ...kernels.arrays import look_up
-from ...kernels.simd import WIDTH, inlined, kernel, load, shifted, splat, store, total, widen
+from ...kernels.simd import WIDTH, inlined, load, shifted, splat, store, total, widen
 from ...kernels.trilinear import accumulate
 from .products import add_cross_products
 
@@ -34,16 +35,17 @@ def _six(like: Floats, values: Floats) -> Any:
 
 @kernel
 def _plane_stress(
-    i: int, u: Floats, strain: Floats, moduli: Any, weights: Floats, width: int, out: Floats
+    i: int, u: Floats, strain: Floats, moduli: Any, weights: Floats, width: int, target: Any
 ) -> float:
-    """Write the stress of plane `i` to `out` (6, rows, pitch), and return its energy.
+    """Write the stress of plane `i` to a `target` (stress, plane), and return its energy.
 
     `moduli` are G and λ in the voxels and G on the edges, in each plane or in one that serves all.
     In a halo only the stresses that act on this rank's own faces come out right.
     """
     (shear, lame, edges), (_, planes, rows, pitch) = moduli, u.shape
     area, v, w, energy = rows * pitch, planes * rows * pitch, 2 * planes * rows * pitch, 0.0
-    mean, scale = _six(u, strain), _six(u, weights)
+    mean, scale, (out, slot) = _six(u, strain), _six(u, weights), target
+    step = out.shape[1] * area
     for j in range(rows):
         row, sums, material = i % planes * area + j * pitch, splat(u, 0), i % len(shear) * area
         before, after = (i - 1) % planes * area + j * pitch, (i + 1) % planes * area + j * pitch
@@ -56,17 +58,17 @@ def _plane_stress(
             yz = (load(u, v + row + k + 1) - y) + (load(u, w + right + k) - z) + mean[3]
             xz = (load(u, row + k + 1) - x) + (load(u, w + after + k) - z) + mean[4]
             xy = (load(u, right + k) - x) + (load(u, v + after + k) - y) + mean[5]
-            at, own = j * pitch + k, material + j * pitch + k
+            at, own = slot * area + j * pitch + k, material + j * pitch + k
             pressure, twice = load(lame, own) * (xx + yy + zz), load(shear, own) + load(shear, own)
             for n, normal in enumerate((xx, yy, zz)):
                 stress = pressure + twice * normal
-                store(out, n * area + at, stress)
+                store(out, n * step + at, stress)
                 sums += stress * normal
             for n, angle in enumerate((scale[3] * yz, scale[4] * xz, scale[5] * xy)):
                 stress = load(edges, n * shear.size + own) * angle
-                store(out, (3 + n) * area + at, stress)
+                store(out, (3 + n) * step + at, stress)
                 sums += stress * angle
-        out[2, j, width] = out[2, j, 0]
+        out[2, slot, j, width] = out[2, slot, j, 0]
         energy += total(widen(sums))
     return energy
 
@@ -84,44 +86,48 @@ def apply_stiffness(
 ) -> float:
     """Write the forces on the faces of the planes from `start` to `stop`. Returns their energy."""
     _, _, rows, pitch = u.shape
-    stresses, energy = np.zeros((3, 6, rows, pitch), u.dtype), 0.0
+    stress, energy = np.zeros((6, 3, rows, pitch), u.dtype), 0.0  # of the last three planes
     for i in range(start - 1, stop + 1):
-        layer = _plane_stress(i, u, strain, moduli, weights, width, stresses[i % 3])
+        layer = _plane_stress(i, u, strain, moduli, weights, width, (stress, i % 3))
         energy += layer if start <= i < stop else 0.0
         if i > start:
-            planes = stresses[(i - 2) % 3], stresses[(i - 1) % 3], stresses[i % 3]
-            _plane_forces(i - 1, planes, weights, width, out)
+            _plane_forces(i - 1, stress, weights, width, out)
     return energy
 
 
-@inlined
-def _plane_forces(i: int, stresses: Any, weights: Floats, width: int, out: Floats) -> None:
-    """Minus the divergence in plane `i`, from the stresses before it, in it and after it."""
-    (before, own, after), (_, planes, rows, pitch), scale = stresses, out.shape, _six(out, weights)
+@kernel
+def stress_forces(
+    start: int, stop: int, stress: Floats, weights: Floats, width: int, out: Floats
+) -> None:
+    for i in range(start, stop):
+        _plane_forces(i, stress, weights, width, out)
+
+
+@kernel
+def _plane_forces(i: int, stress: Floats, weights: Floats, width: int, out: Floats) -> None:
+    """Minus the divergence in plane `i`. The planes of `stress` are counted cyclically."""
+    (_, planes, rows, pitch), held, scale = out.shape, stress.shape[1], _six(out, weights)
     area = rows * pitch
+    before, after = ((i - 1) % held - i % held) * area, ((i + 1) % held - i % held) * area
     for j in range(rows):
-        row, left, right = j * pitch, (j - 1) % rows * pitch, (j + 1) % rows * pitch
+        left, right = ((j - 1) % rows - j) * pitch, ((j + 1) % rows - j) * pitch
+        xx, step = i % held * area + j * pitch, held * area  # where each component's row starts
+        yy, zz, yz, xz, xy = xx + step, xx + 2 * step, xx + 3 * step, xx + 4 * step, xx + 5 * step
         for k in range(0, pitch, WIDTH):
-            at = row + k
-            yz, xz, xy = (
-                load(own, 3 * area + at),
-                load(own, 4 * area + at),
-                load(own, 5 * area + at),
-            )
-            x = scale[0] * (load(own, at) - load(after, at))
-            x += scale[5] * (load(own, 5 * area + left + k) - xy)
-            x += scale[4] * (_behind(own, 4 * area + row, k, width) - xz)
-            y = scale[1] * (load(own, area + at) - load(own, area + right + k))
-            y += scale[5] * (load(before, 5 * area + at) - xy)
-            y += scale[3] * (_behind(own, 3 * area + row, k, width) - yz)
-            z = scale[2] * (load(own, 2 * area + at) - load(own, 2 * area + at + 1))
-            z += scale[4] * (load(before, 4 * area + at) - xz)
-            z += scale[3] * (load(own, 3 * area + left + k) - yz)
-            store(out, i * area + at, x)
-            store(out, (planes + i) * area + at, y)
-            store(out, (2 * planes + i) * area + at, z)
+            x = scale[0] * (load(stress, xx + k) - load(stress, xx + after + k))
+            x += scale[5] * (load(stress, xy + left + k) - load(stress, xy + k))
+            x += scale[4] * (_behind(stress, xz, k, width) - load(stress, xz + k))
+            y = scale[1] * (load(stress, yy + k) - load(stress, yy + right + k))
+            y += scale[5] * (load(stress, xy + before + k) - load(stress, xy + k))
+            y += scale[3] * (_behind(stress, yz, k, width) - load(stress, yz + k))
+            z = scale[2] * (load(stress, zz + k) - load(stress, zz + k + 1))
+            z += scale[4] * (load(stress, xz + before + k) - load(stress, xz + k))
+            z += scale[3] * (load(stress, yz + left + k) - load(stress, yz + k))
+            for component, force in enumerate((x, y, z)):
+                store(out, (component * planes + i) * area + j * pitch + k, force)
         for component in range(3):
-            out[component, i, j, width] = out[component, i, j, pitch - 1] = 0
+            for k in range(width, pitch):
+                out[component, i, j, k] = 0
 
 
 @kernel
@@ -136,9 +142,9 @@ def add_stress(
     out: Floats,
 ) -> None:
     _, planes, rows, pitch = u.shape
-    stress, area = np.zeros((6, rows, pitch), u.dtype), rows * pitch
+    stress, area = np.zeros((6, 1, rows, pitch), u.dtype), rows * pitch
     for i in range(start, stop):
-        _plane_stress(i, u, strain, moduli, weights, width, stress)
+        _plane_stress(i, u, strain, moduli, weights, width, (stress, 0))
         for n in range(6):
             for at in range(0, area, WIDTH):
                 accumulate(out, (n * planes + i) * area + at, load(stress, n * area + at))

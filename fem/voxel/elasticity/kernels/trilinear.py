@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from .....core.arrays import Floats, Ints
+from .....core.compiled import kernel
 from ...kernels.arrays import look_up
-from ...kernels.simd import WIDTH, inlined, kernel, load, shifted, splat, store, total, widen
+from ...kernels.simd import WIDTH, inlined, load, shifted, splat, store, total, widen
 from ...kernels.trilinear import corner_modes, load_pair
 from .products import add_cross_products
 

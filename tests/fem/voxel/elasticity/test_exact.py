@@ -6,7 +6,7 @@ import pytest
 from zetafem.core.errors import InputError
 from zetafem.core.mandel import basis, isotropic_moduli, isotropic_stiffness, to_tensor
 from zetafem.fem.physics.moduli import Moduli, from_young_and_poisson
-from zetafem.fem.voxel import refinement
+from zetafem.fem.voxel import conjugate_gradients, refinement
 from zetafem.fem.voxel.elasticity import elastic_voxels
 from zetafem.generators.structures.voxels import Voxels
 from zetafem.theory.correlations.images import image_zeta_and_eta
@@ -71,6 +71,28 @@ def test_a_laminate_is_exact(shape, axis, tolerance):
     for matrix in (solution.lower, solution.stiffness, solution.upper):
         assert matrix == pytest.approx(exact, abs=tolerance * exact.max())
     assert is_ordered(solution.lower, exact, solution.upper)
+
+
+@pytest.mark.parametrize("contrast", [1e-9, 1e-4, 1.001, 1e3, 1e9])
+def test_rounding_does_not_carry_a_bound_past_the_exact_result(contrast):
+    layers, phases = (
+        np.random.default_rng(0).integers(2, size=12).repeat(75),
+        [SOFT, (contrast,) * 2],
+    )
+    solution = solve(layers[np.indices((900, 8))[0]], phases)
+    exact = laminate_stiffness(2, np.array(phases)[layers], 0).diagonal()
+    assert np.all(solution.lower.diagonal() <= exact * (1 + 1e-12))
+    assert np.all(solution.upper.diagonal() >= exact * (1 - 1e-12))
+    assert solution.width < 1e-5
+
+
+def test_the_bounds_hold_when_the_iteration_is_cut_short(monkeypatch):
+    image, phases = checkerboard(3, 3, 4), [SOFT, (200, 100)]
+    converged = solve(image, phases)
+    monkeypatch.setattr(conjugate_gradients, "MAX_STEPS", 2)
+    cut = solve(image, phases)
+    assert not cut.converged and "ran out of steps" in cut.notes[-1]
+    assert is_ordered(cut.lower, converged.stiffness, converged.upper, cut.upper)
 
 
 def test_in_2d_shifting_the_compliances_shifts_the_effective_one_alike():
@@ -188,8 +210,8 @@ def test_with_voids_the_estimated_error_covers_the_change_on_refinement(dim):
 
 
 def test_with_voids_rtol_applies_to_the_estimated_error():
-    solution = solve(blocks([[1, 0], [0, 0]], 4), [SOFT, VOID], rtol=0.02)
-    assert solution.converged and solution.estimated_error <= 0.02 and solution.cells > 64
+    solution = solve(blocks([[1, 0], [0, 0]], 4), [SOFT, VOID], rtol=2e-3)
+    assert solution.converged and solution.estimated_error <= 2e-3 and solution.cells > 64
 
 
 @pytest.mark.parametrize(

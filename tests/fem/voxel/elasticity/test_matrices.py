@@ -96,10 +96,8 @@ def test_the_stress_is_in_equilibrium_at_every_point_and_its_energy_is_integrate
     voxels = random_image((4, 4, 4), (1, 2, 1.5))
     grid, phases = grid_of(voxels, True), Phases.of(3, list(MATERIALS.values()))
     matrix, load = StaggeredStiffness(grid, phases, np.float64), grid_load(grid, np.arange(7.0))
-    u, forces, correction = (grid.zeros(np.float64, 3) for _ in range(3))
-    matrix.apply(u, load, forces)
-    matrix.precondition(-forces, correction)
-    stress = matrix.stress(u, load, correction)
+    stress = matrix.stress(grid.zeros(np.float64, 3), load)
+    assert matrix.balance(stress) < 1e-20
 
     divergence, mandel = np.zeros((3, 12, 12, 12)), []
     for coefficients, (i, j) in zip(grid.voxels(stress), PAIRS[3], strict=True):

@@ -1,0 +1,66 @@
+"""An elastic solve by slabs gives what one rank gives, within the memory that it announces."""
+
+import json
+import tracemalloc
+
+import numpy as np
+import pytest
+from thread_ranks import on_threads
+
+import zetafem
+from support import launch
+from zetafem.fem.physics.moduli import Moduli
+from zetafem.fem.voxel.elasticity import elastic_bytes, elastic_voxels
+from zetafem.fem.voxel.memory import BASE_BYTES
+from zetafem.generators.structures.voxels import Voxels
+
+SOLIDS = {0: Moduli(2.0, 1.0, 1.0), 1: Moduli(3.0, 2.0, 3.0), 2: Moduli(6.0, 1.0, 0.0)}
+
+
+def random_labels(shape, count):
+    return np.random.default_rng(0).integers(count, size=shape)
+
+
+@pytest.mark.parametrize(
+    ("shape", "ranks", "materials"),
+    [
+        ((9, 14), 3, SOLIDS),
+        ((9, 4, 4), 4, SOLIDS),
+        ((2, 5, 6), 3, SOLIDS),
+        ((4, 5, 4), 2, SOLIDS | {2: Moduli(0.0, 0.0)}),
+    ],
+)
+def test_slabs_give_the_solution_of_one_rank(shape, ranks, materials):
+    labels = np.array([0, 0, 0, 1, 1, 1, 1, 2])[random_labels(shape, 8)]
+    image = Voxels.of(labels, (1, 1.5, 2)[: len(shape)])
+    alone = elastic_voxels(image, materials, fields=True)
+    for each in on_threads(ranks, lambda c: elastic_voxels(image, materials, fields=True, comm=c)):
+        assert each.upper == pytest.approx(alone.upper, abs=1e-8)
+        assert each.stiffness == pytest.approx(alone.stiffness, abs=1e-4)
+        assert each.expansion == pytest.approx(alone.expansion, abs=1e-4)
+        assert each.fields.stress == pytest.approx(alone.fields.stress, abs=1e-2)
+        assert (each.notes, each.lower is None) == (alone.notes, alone.lower is None)
+
+
+def test_under_mpirun_each_rank_reads_its_slab_and_the_bracket_is_the_same(tmp_path):
+    image = np.kron(random_labels((5, 4, 6), 2), np.ones((4, 4, 4), int)).astype("u1")
+    np.save(tmp_path / "image.npy", image)
+    alone = zetafem.elastic(image, bulk=(2, 20), shear=(1, 10))
+    moduli = "--bulk", "2,20", "--shear", "1,10"
+    done = launch("zetafem", "elastic", tmp_path / "image.npy", *moduli, "--json", ranks=2)
+    assert done.returncode == 0, done.stderr
+    for name in ("lower", "stiffness", "upper", "eta2"):
+        assert json.loads(done.stdout)[name] == pytest.approx(getattr(alone, name), abs=1e-5)
+
+
+@pytest.mark.parametrize("shape", [(256, 256), (40, 40, 40)])
+@pytest.mark.parametrize("options", [{"bracket": False}, {}, {"fields": True}], ids=str)
+def test_the_announced_memory_covers_what_is_allocated(shape, options):
+    materials = {0: Moduli(2.0, 1.0, 1.0), 1: Moduli(2.2, 1.1, 3.0)}
+    image = Voxels.of(random_labels(shape, 2))
+    elastic_voxels(image, materials, **options)  # loads the kernels
+    tracemalloc.start()
+    elastic_voxels(image, materials, **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert 0.6 < peak / (elastic_bytes(shape, **options) - BASE_BYTES) <= 1
