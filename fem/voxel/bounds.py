@@ -111,7 +111,7 @@ def potential_bound(
                 )
                 errors.append(error)
                 if observe is not None:
-                    capped = replace(phases, sigma=np.minimum(phases.sigma, PERFECT * unit))
+                    capped = replace(phases, sigma=np.minimum(phases.sigma, PERFECT * float(unit)))
                     observe(grid, axes[n], _means(grid, phases, fields[n], gradients[n]), capped)
                 _flatten(grid, phases, unit, fields[n], gradients[n])
             del solver
@@ -134,7 +134,7 @@ def finite_volume_bounds(
     Oblique tensors need the `voxel_gradients` of each axis's potential for a tight bound.
     """
     lower, finite_volume, errors = _from_connectivity(critical), _from_connectivity(critical), [0.0]
-    phases = problem.phases
+    phases, energies = problem.phases, {}
     for grid, axes in _grids(problem, critical, cell_centred=True):
         # The plates are a plane of the network, but add nothing to the distance between them.
         gradients = np.array([grid.unit_gradient(axis) for axis in axes])
@@ -150,7 +150,8 @@ def finite_volume_bounds(
                 if voxel_gradients and axes[n] in voxel_gradients:
                     load = oblique_load(grid, phases, load, voxel_gradients[axes[n]])
                 stage = f"finite volumes, axis {axes[n]}"
-                currents[n], error = _currents(solver, load, problem.tolerance, stage)
+                currents[n], energy, error = _currents(solver, load, problem.tolerance, stage)
+                energies[axes[n]] = energy / grid.size * unit
                 errors.append(error)
             del solver, load
             report("balancing the flux")
@@ -162,6 +163,9 @@ def finite_volume_bounds(
         lower[block], finite_volume[block] = flux_balance.lower_bounds(
             grid, phases, ordered, gradients
         )
+    # The network's own energy is the more accurate, since balancing costs the flux a little.
+    for axis in () if phases.is_oblique else energies:
+        finite_volume[axis, axis] = energies[axis]
     return IteratedBound(lower, max(errors)), finite_volume
 
 
@@ -207,13 +211,16 @@ def _flatten(
 
 def _currents(
     solver: ConjugateGradients[ConductanceMatrix], load: Floats, tolerance: float, stage: str
-) -> tuple[Floats, float]:
-    """Currents that nearly balance. The tree magnifies what is left, so that must be little."""
+) -> tuple[Floats, float, float]:
+    """Currents that nearly balance, their energy, and its relative error.
+
+    The tree magnifies what is left of the imbalance, so that must be little.
+    """
     u, error = solver.minimize(load, Tolerances(tolerance, _IMBALANCE * tolerance), stage)
     currents = solver.matrix.currents(u, load)
     if not solver.eigenvalues.is_singular:  # any route is open, so take the one of least resistance
         add_gradient(solver.grid, solver.correction(u, load), np.zeros(3), currents)
-    return currents, error
+    return currents, solver.energy(u, load), error
 
 
 def _from_connectivity(critical: Floats) -> Floats:

@@ -153,6 +153,9 @@ class ConjugateGradients[M: Matrix]:
             elif excess <= tolerances.error * energy or self.steps >= self._max_steps:
                 return u, excess / energy if energy > 0 else np.inf
 
+    def energy(self, u: Floats, load: Floats) -> float:
+        return self.matrix.apply(u, load, self._work[0])
+
     def correction(self, u: Floats, load: Floats) -> Floats:
         """The field that balances the forces of `u` in the uniform medium, until the next call."""
         r, _, z = self._work

@@ -26,6 +26,7 @@ _SMALL = 2**17  # long voxels are cut toward cubes while the image stays under t
 _BLOCK = {2: 121, 3: 343}  # voxels that a voxel's remainder is taken from
 _SAMPLES = 2**16  # voxels at which the remainder is taken
 _BATCH = 2**10
+_CACHED = 2**16  # numbers that are transformed at a time
 
 # Allowances in the error estimate, which the tests hold against finely subdivided images.
 _QUADRATURE = 6e-5  # of ζ
@@ -116,13 +117,22 @@ def _subdivided(chi: Indicator) -> Indicator:
     return replace(chi, slab=slab, shape=tuple(shape), spacing=sides / sides.min())
 
 
-def _periodic_modes(order: int, chi: Indicator) -> Iterator[Floats]:
-    """Each mode's amplitude in every voxel, up to its sign, in one reused array."""
+def _centred(chi: Indicator) -> Floats:
+    return np.subtract(chi.slab, chi.fraction, dtype=np.float32)
+
+
+def _batches(array: np.ndarray, threads: int = 1) -> list[slice]:
+    """Ranges along axis 0, each of which stays in the cache while it is worked on."""
+    step = _CACHED * threads**2 // max(array[0].size, 1) + 1
+    return [slice(first, min(first + step, len(array))) for first in range(0, len(array), step)]
+
+
+def _periodic_modes(order: int, chi: Indicator) -> Iterator[tuple[slice, Floats]]:
+    """Each mode's amplitude, up to its sign, in one batch of planes after another."""
     from ducc0 import fft
 
     ranks, threads, within = chi.ranks, chi.threads, list(range(1, len(chi.shape)))
-    amplitude = np.subtract(chi.slab, chi.fraction, dtype=np.float32)
-    spectrum = fft.r2c(amplitude, within, inorm=2, nthreads=threads)
+    spectrum = fft.r2c(_centred(chi), within, inorm=2, nthreads=threads)
     own = ranks.share(spectrum.shape[1])
     spectrum = ranks.redistribute(spectrum, gather=0, scatter=1)
     if spectrum.size:  # a narrow 2D image can leave a rank no waves
@@ -133,15 +143,10 @@ def _periodic_modes(order: int, chi: Indicator) -> Iterator[Floats]:
         _apply(multiplier, chi.shape, own, spectrum, product)
         if product.size:
             fft.c2c(product, [0], forward=False, out=product, nthreads=threads)
-        yield fft.c2r(
-            ranks.redistribute(product, gather=1, scatter=0),
-            within,
-            lastsize=chi.shape[-1],
-            forward=False,
-            out=amplitude,
-            nthreads=threads,
-            allow_overwriting_input=True,
-        )
+        planes = ranks.redistribute(product, gather=1, scatter=0)
+        options = {"forward": False, "nthreads": threads, "allow_overwriting_input": True}
+        for batch in _batches(planes, threads):
+            yield batch, fft.c2r(planes[batch], within, lastsize=chi.shape[-1], **options)
 
 
 def _apply(
@@ -160,15 +165,14 @@ def _apply(
     values = _restricted(multiplier, needed).values()
     signs = np.where(multiplier.odd[1] & (2 * waves > shape[1]), -1, 1) * 1j ** sum(multiplier.odd)
     signs = signs.astype(np.complex64).reshape(-1, *[1] * (len(shape) - 2))
-    # A 2D image has few numbers in a row, so it goes in larger batches than single planes.
-    batch = _BATCH * 16 // max(spectrum[0].size, 1) + 1
-    for first in range(0, len(values), batch):
-        rising = np.arange(first, min(first + batch, len(values)))
-        factors = values[rising].take(position, axis=1) * signs
-        out[rising] = spectrum[rising] * factors
-        is_paired = (rising > 0) & (2 * rising < shape[0])
-        falling = -rising[is_paired]
-        out[falling] = spectrum[falling] * factors[is_paired] * (-1 if multiplier.odd[0] else 1)
+    opposite = out[:0:-1], spectrum[:0:-1]  # entry k − 1 is the wave −k
+    for batch in _batches(values):
+        factors = values[batch].take(position, axis=1) * signs
+        np.multiply(spectrum[batch], factors, out=out[batch])
+        first, last = max(batch.start, 1), min(batch.stop, (shape[0] + 1) // 2)
+        target, source = (array[first - 1 : last - 1] for array in opposite)
+        factors = factors[first - batch.start :][: len(target)]
+        np.multiply(source, -factors if multiplier.odd[0] else factors, out=target)
 
 
 def _restricted(multiplier: Multiplier, waves: Ints | slice) -> Multiplier:
@@ -177,34 +181,42 @@ def _restricted(multiplier: Multiplier, waves: Ints | slice) -> Multiplier:
     return replace(multiplier, factors=[first, second[:, waves], *others])
 
 
-def _mirrored_modes(order: int, chi: Indicator) -> Iterator[Floats]:
+def _mirrored_modes(order: int, chi: Indicator) -> Iterator[tuple[slice, Floats]]:
     """As `_periodic_modes`. The mirrored image is a cosine series, and an odd mode makes sines."""
     from ducc0 import fft
 
     ranks, threads, within = chi.ranks, chi.threads, list(range(1, len(chi.shape)))
-    spectrum = np.subtract(chi.slab, chi.fraction, dtype=np.float32)
+    spectrum = _centred(chi)
     fft.dct(spectrum, 2, within, inorm=2, out=spectrum, nthreads=threads)
     spectrum = ranks.redistribute(spectrum, gather=0, scatter=1)
     fft.dct(spectrum, 2, [0], inorm=2, out=spectrum, nthreads=threads)
+
+    def synthesized(series: Floats, axis: int, multiplier: Multiplier) -> Floats:
+        # A sine series starts at the first harmonic; the zero that it drops serves as the last.
+        odd = multiplier.odd[axis]
+        series = np.roll(series, -1, axis) if odd else series
+        (fft.dst if odd else fft.dct)(series, 3, [axis], out=series, nthreads=threads)
+        return series
+
     wavenumbers = [np.pi * np.arange(n) / n for n in chi.shape]
     for multiplier in mode_multipliers(order, tuple(chi.spacing.tolist()), wavenumbers):
-        amplitude = spectrum * _restricted(multiplier, ranks.share(chi.shape[1])).values()
-        for axis, odd in enumerate(multiplier.odd):
-            # A sine series starts at the first harmonic; the zero that it drops serves as the last.
-            amplitude = np.roll(amplitude, -1, axis) if odd else amplitude
-            (fft.dst if odd else fft.dct)(amplitude, 3, [axis], out=amplitude, nthreads=threads)
-            if axis == 0:
-                amplitude = ranks.redistribute(amplitude, gather=1, scatter=0)
-        yield amplitude
+        product = spectrum * _restricted(multiplier, ranks.share(chi.shape[1])).values()
+        planes = ranks.redistribute(synthesized(product, 0, multiplier), gather=1, scatter=0)
+        for batch in _batches(planes, threads):
+            amplitude = planes[batch]
+            for axis in within:
+                amplitude = synthesized(amplitude, axis, multiplier)
+            yield batch, amplitude
 
 
-def _mode_energy(chi: Indicator, amplitudes: Iterator[Floats]) -> float:
+def _mode_energy(chi: Indicator, amplitudes: Iterator[tuple[slice, Floats]]) -> float:
     """The modes' part of ⟨χ|D|²⟩."""
-    energy = np.zeros(chi.slab.shape, dtype=np.float32)
-    for amplitude in amplitudes:
-        energy += np.square(amplitude, out=amplitude)
-    energy *= chi.slab
-    own = float(energy.sum())  # summed pairwise, which single precision needs
+    own = 0.0
+    for batch, amplitude in amplitudes:
+        amplitude *= chi.slab[batch]
+        own += float(
+            np.square(amplitude, out=amplitude).sum()
+        )  # pairwise, as single precision needs
     return float(chi.ranks.sum(own)) / math.prod(chi.shape)
 
 

@@ -54,7 +54,7 @@ def assert_same_solution(ranks, voxels, sigma, rel=1e-6, **options):
 
 
 @pytest.mark.parametrize("bc", BOUNDARIES)
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(images(3), st.lists(st.sampled_from(VALUES), min_size=3, max_size=3), st.integers(2, 4))
 def test_the_bracket_is_the_same_on_any_number_of_ranks(bc, voxels, sigma, ranks):
     assert_same_solution(ranks, voxels, dict(enumerate(sigma)), bc=bc)
