@@ -5,22 +5,30 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats, Ints
+from .triangles import grade_sizes
 
 _TRIANGLE, _TETRAHEDRON = 2, 4  # gmsh's element types
 _BOUNDARY, _INTERFACE = 1, 2
 _OPTIONS = {
     "Algorithm3D": 1,  # Delaunay. HXT fails on an embedded surface that meets the boundary.
     "MeshOnlyEmpty": 1,
+    "MeshSizeExtendFromBoundary": 0,  # it would keep cells small all the way between particles
     "Renumber": 0,
 }
 
 
 def fill_with_tetrahedra(
-    gmsh: Any, points: Floats, boundary: Ints, interface: Ints, largest: float, optimize: bool
+    gmsh: Any,
+    points: Floats,
+    boundary: Ints,
+    interface: Ints,
+    largest: float,
+    growth: float,
+    optimize: bool,
 ) -> tuple[Floats, Ints]:
     """Tetrahedra inside the triangles `boundary` that have the `interface` triangles too.
 
-    The given points come first among those returned. Sizes are interpolated from the triangles.
+    The given points come first among those returned. Sizes grow away from the triangles.
     """
     model, mesh = gmsh.model, gmsh.model.mesh
     surfaces = {_BOUNDARY: boundary} | ({_INTERFACE: interface} if len(interface) else {})
@@ -34,6 +42,7 @@ def fill_with_tetrahedra(
     model.geo.synchronize()
     if len(interface):
         mesh.embed(2, [_INTERFACE], 3, volume)
+    grade_sizes(mesh, {"SurfacesList": list(surfaces)}, largest, growth)
     for name, value in (_OPTIONS | {"MeshSizeMax": largest, "Optimize": optimize}).items():
         gmsh.option.setNumber(f"Mesh.{name}", value)
     mesh.generate(3)

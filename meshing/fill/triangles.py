@@ -47,12 +47,7 @@ def fill_with_triangles(
         mesh.embed(1, [_INTERFACE], 2, surface)
     mesh.embed(0, isolated, 2, surface)
 
-    sizes = mesh.field.add("Extend")
-    mesh.field.setNumbers(sizes, "CurvesList", list(chains))
-    mesh.field.setNumbers(sizes, "SurfacesList", [surface])
-    mesh.field.setNumber(sizes, "SizeMax", largest)
-    mesh.field.setNumber(sizes, "DistMax", largest / growth)
-    mesh.field.setAsBackgroundMesh(sizes)
+    grade_sizes(mesh, {"CurvesList": list(chains), "SurfacesList": [surface]}, largest, growth)
     for name, value in (_OPTIONS | {"MeshSizeMax": largest}).items():
         gmsh.option.setNumber(f"Mesh.{name}", value)
     mesh.generate(2)
@@ -63,6 +58,16 @@ def fill_with_triangles(
     triangles = number[mesh.getElementsByType(_TRIANGLE)[1]].reshape(-1, 3)
     nodes = np.vstack([points, coordinates.reshape(-1, 3)[:, :2]])
     return _smoothed(nodes, triangles, fixed=len(points)), triangles
+
+
+def grade_sizes(mesh: Any, entities: dict[str, list[int]], largest: float, growth: float) -> None:
+    """Let sizes grow from those on the curves or surfaces in `entities`, up to the `largest`."""
+    sizes = mesh.field.add("Extend")
+    for name, tags in entities.items():
+        mesh.field.setNumbers(sizes, name, tags)
+    mesh.field.setNumber(sizes, "SizeMax", largest)
+    mesh.field.setNumber(sizes, "DistMax", largest / growth)
+    mesh.field.setAsBackgroundMesh(sizes)
 
 
 def _smoothed(points: Floats, triangles: Ints, fixed: int) -> Floats:

@@ -50,6 +50,7 @@ def fill_box(
         number.reshape(-1, 3),
         interface,
         largest,
+        growth,
         optimize,
         seconds=gmsh_process.time_limit(expected),
     )

@@ -24,7 +24,7 @@ from .interface import triangulate_interface
 ATTEMPTS = 6
 
 _FINER = 1.1  # from one attempt to the next
-_EDGE_SIZE = 0.2  # along a particle's edge, in the cube root of its volume
+_EDGE_SIZE = 0.19  # along a particle's edge, in the cube root of its volume
 _SHORT_EDGE_SIZE = 1.5  # at an edge of length ℓ, in √(ℓ × the usual size)
 _GROWTH = 0.8  # of sizes, per unit of distance; they grow no faster at a low resolution
 _CELLS_PER_TRIANGLE, _CELLS_PER_SQUARE = 6, 13  # roughly; the square's side is the size

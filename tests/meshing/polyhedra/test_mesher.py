@@ -126,6 +126,16 @@ def test_random_samples_have_the_volume_that_is_measured_along_lines(model, phi)
     meshed(particles, {2: covered_fraction(particles)}, error=3e-4)
 
 
+def test_cells_grow_between_small_particles():
+    dense, dilute = (
+        meshed(
+            zetafem.generate("cubes", phi, particles=6, count="fixed", seed=1), {2: phi}, phi / 2
+        )
+        for phi in (1e-2, 1e-5)
+    )
+    assert len(dilute.cells) < 4 * len(dense.cells)
+
+
 def test_a_slab_conducts_as_a_laminate():
     slab = Particles.of([(0.3, 0.2, 0.1)], [(0.5, 0.5, 0.1)], shape=Cube())
     solution = zetafem.solve(meshed(slab, {2: 0.2}), (1, 10))
