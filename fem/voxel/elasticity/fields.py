@@ -21,7 +21,7 @@ def elastic_fields(
     image, dim = grid.image, phases.dim
     labels = np.array(image.labels)[image.whole().index[(slice(None, None, image.parts),) * dim]]
     box, size = image.spacing * image.shape, len(PAIRS[dim])
-    centres = (np.stack(np.indices(labels.shape), axis=-1) + 0.5) * box / labels.shape
+    centres = (np.moveaxis(np.indices(labels.shape), 0, -1) + 0.5) * box / labels.shape
     displacement = np.array([centres @ strain for strain in basis(dim)])
     stress = np.zeros((size, *labels.shape, size))
     for strain, u in zip(strains, fluctuations, strict=False):

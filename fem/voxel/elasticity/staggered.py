@@ -78,7 +78,7 @@ class StaggeredStiffness:
         """
         grid, previous = self._grid, np.inf
         forces, correction = (grid.zeros(self._dtype, 3) for _ in range(2))
-        noise = max(4 * float(np.finfo(self._dtype).eps), 1e-12) ** 2 * inner(grid, stress, stress)
+        noise = max(4 * float(np.finfo(stress.dtype).eps), 1e-12) ** 2 * inner(grid, stress, stress)
         while True:
             grid.run(staggered.stress_forces, stress, -self._weights, grid.width, forces)
             lacking = abs(self.precondition(forces, correction))
