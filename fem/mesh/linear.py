@@ -26,29 +26,25 @@ _MUMPS = {
     "mat_mumps_icntl_7": 2,  # minimum fill: nested dissection takes longer than the factorization
     "mat_mumps_icntl_14": 50,  # per cent of spare work space
 }
-_GAMG = {
-    "pc_type": "gamg",
-    "pc_gamg_threshold": 0.03,
-    "pc_gamg_coarse_eq_limit": 400,
+_GAMG = {"pc_type": "gamg", "pc_gamg_threshold": 0.03, "pc_gamg_coarse_eq_limit": 400}
+_TWO_LEVELS = {"pc_type": "mg", "pc_mg_galerkin": "both", "mg_coarse_ksp_type": "preonly"}
+_SWEEPS = {
     "mg_levels_ksp_type": "richardson",
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
 }
 # A Gauss–Seidel sweep before the coarse correction, and one in the other direction after it.
-_TWO_LEVELS = {
-    "pc_type": "mg",
-    "pc_mg_galerkin": "both",
+_ONE_WAY = {
     "pc_mg_distinct_smoothup": True,
-    "mg_levels_ksp_type": "richardson",
-    "mg_levels_ksp_max_it": 1,
-    "mg_levels_pc_type": "sor",
     "mg_levels_pc_sor_local_forward": True,
     "mg_levels_up_ksp_type": "richardson",
     "mg_levels_up_ksp_max_it": 1,
     "mg_levels_up_pc_type": "sor",
     "mg_levels_up_pc_sor_local_backward": True,
-    "mg_coarse_ksp_type": "preonly",
 }
+# Each rank sweeps its own rows, which can diverge where ranks are strongly coupled. Chebyshev's
+# iteration then damps the sweeps as much as they need, at nearly twice the cost.
+_CHEBYSHEV = _SWEEPS | {"mg_levels_ksp_type": "chebyshev"}
 _CG = {"ksp_type": "cg", "ksp_max_it": 5000}
 
 
@@ -92,37 +88,39 @@ def krylov_solver(
     """
     database = PETSc.Options(PREFIX)
     kind = database.getString("pc_type", "cholesky" if direct else "mg" if prolongation else "gamg")
-    with ExitStack() as stack:
-        matrix.setOption(PETSc.Mat.Option.SPD, True)
-        ksp = owned(PETSc.KSP().create(matrix.comm), stack)
-        ksp.setOptionsPrefix(PREFIX)
-        ksp.setOperators(matrix)
-        defaults: dict[str, Any] = _CG | (_GAMG if kind == "gamg" else {})
-        if kind in _FACTORIZATIONS:
-            defaults = _MUMPS | {"ksp_type": "preonly"}
-        elif kind == "mg" and prolongation:
-            interpolation = prolongation()
-            coarse = _MUMPS | {"mat_mumps_icntl_24": 1}  # coarse functions may be dependent
-            coarse = coarse if direct_coarse(interpolation.getSize()[1]) else _GAMG
-            defaults |= _TWO_LEVELS | {f"mg_coarse_{k}": v for k, v in coarse.items()}
-            ksp.pc.setType("mg")
-            ksp.pc.setMGLevels(2)
-            ksp.pc.setMGInterpolation(1, interpolation)
-        stack.enter_context(_options(defaults, override=False))
-        _set_up(ksp)
+    interpolation = prolongation() if prolongation and kind == "mg" else None
+    is_exact = interpolation is not None and direct_coarse(interpolation.getSize()[1])
+    matrix.setOption(PETSc.Mat.Option.SPD, True)
+    with ExitStack() as stack, ExitStack() as attempt:
         step, load = (owned(vector, stack) for vector in matrix.createVecs())
-        # The natural norm of conjugate gradients, squared, estimates the error in the energy.
-        is_natural = ksp.getNormType() == PETSc.KSP.NormType.NATURAL
+
+        def build(damped: bool) -> PETSc.KSP:
+            attempt.close()
+            attempt.enter_context(_options(_defaults(kind, is_exact, damped), override=False))
+            return _set_up(owned(PETSc.KSP().create(matrix.comm), attempt), matrix, interpolation)
+
+        ksp, may_damp = build(damped=False), matrix.comm.size > 1 and kind in ("mg", "gamg")
 
         def solve(forces: Floats, allowed: float) -> tuple[Floats, float]:
+            nonlocal ksp, may_damp
             load.array = forces
-            if not tolerance_is_given():
-                atol = max(allowed, 1e-300) ** 0.5 if is_natural else 1e-150
-                ksp.setTolerances(rtol=1e-7 if is_natural else 1e-10, atol=atol)
-            _solve(ksp, load, step)
-            return step.array_r.copy(), ksp.getResidualNorm() ** 2 * is_natural
+            while (error := _solve(ksp, load, step, allowed, may_damp)) is None:
+                ksp, may_damp = build(damped=True), False
+            return step.array_r.copy(), error
 
         yield solve
+
+
+def _defaults(kind: str, has_exact_coarse: bool, damped: bool) -> dict[str, Any]:
+    if kind in _FACTORIZATIONS:
+        return _MUMPS | {"ksp_type": "preonly"}
+    gamg = _GAMG | (_CHEBYSHEV if damped else _SWEEPS)
+    if kind != "mg":
+        return _CG | (gamg if kind == "gamg" else {})
+    # The coarse functions may be linearly dependent, so MUMPS looks for zero pivots.
+    coarse = _MUMPS | {"mat_mumps_icntl_24": 1} if has_exact_coarse else gamg
+    smoother = _CHEBYSHEV if damped else _SWEEPS | _ONE_WAY
+    return _CG | _TWO_LEVELS | smoother | {f"mg_coarse_{k}": v for k, v in coarse.items()}
 
 
 def sparse_matrix(part: csr_array, columns: int, block: int, comm: MPI.Intracomm) -> PETSc.Mat:
@@ -170,7 +168,13 @@ def _options(options: Mapping[str, Any], override: bool) -> Iterator[None]:
                 database[name] = before[name]
 
 
-def _set_up(ksp: PETSc.KSP) -> None:
+def _set_up(ksp: PETSc.KSP, matrix: PETSc.Mat, interpolation: PETSc.Mat | None) -> PETSc.KSP:
+    ksp.setOptionsPrefix(PREFIX)
+    ksp.setOperators(matrix)
+    if interpolation is not None:
+        ksp.pc.setType("mg")
+        ksp.pc.setMGLevels(2)
+        ksp.pc.setMGInterpolation(1, interpolation)
     if PETSc.Options(PREFIX).getString("ksp_type") == "cg":
         ksp.setNormType(PETSc.KSP.NormType.NATURAL)
     try:
@@ -183,20 +187,32 @@ def _set_up(ksp: PETSc.KSP) -> None:
         raise ComputationError(f"PETSc could not set up its solver: {_reason(error)}") from error
     if ksp.comm.tompi4py().allreduce(ksp.pc.getFailedReason() != 0):
         raise ComputationError("the factorization failed: out of memory, or a singular matrix")
+    return ksp
 
 
-def _solve(ksp: PETSc.KSP, load: PETSc.Vec, step: PETSc.Vec) -> None:
+def _solve(
+    ksp: PETSc.KSP, load: PETSc.Vec, step: PETSc.Vec, allowed: float, may_damp: bool
+) -> float | None:
+    """The estimated error in the energy, or None if the smoother `may_damp` and needs to."""
+    # The natural norm of conjugate gradients, squared, is that estimate.
+    is_natural = ksp.getNormType() == PETSc.KSP.NormType.NATURAL
+    if not tolerance_is_given():
+        atol = max(allowed * is_natural, 1e-300) ** 0.5
+        ksp.setTolerances(rtol=1e-7 if is_natural else 1e-10, atol=atol)
     try:
         ksp.solve(load, step)
     except PETSc.Error as error:
         raise ComputationError(f"PETSc could not solve: {_reason(error)}") from error
     count, code = ksp.getIterationNumber(), ksp.getConvergedReason()
     LOGGER.debug("%d unknowns took %d iterations", load.size, count)
-    if code <= 0:
-        reason = next(k for k, v in vars(PETSc.KSP.ConvergedReason).items() if v == code)
-        raise ComputationError(
-            f"the linear solver had not converged after {count} iterations ({reason})"
-        )
+    if code > 0:
+        return float(ksp.getResidualNorm() ** 2 * is_natural)
+    if may_damp and code != PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT:
+        return None
+    reason = next(k for k, v in vars(PETSc.KSP.ConvergedReason).items() if v == code)
+    raise ComputationError(
+        f"the linear solver had not converged after {count} iterations ({reason})"
+    )
 
 
 def _reason(error: PETSc.Error) -> str:

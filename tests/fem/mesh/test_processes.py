@@ -30,13 +30,23 @@ from zetafem.fem.mesh import problem
 problem._COARSE_DIRECT_LIMIT = 500  # so that the refined cubes reach algebraic multigrid
 disks = zetafem.generate("disks", 0.5, seed=3, particles=6)
 labels = np.random.default_rng(0).integers(1, 3, (4, 4, 4))
+islands = 1 + (np.indices((4, 4, 4)) % 2 == 0).all(axis=0)
+iterated = {"rtol": np.inf, "petsc_options": {"pc_type": "mg"}}
 solutions = [
     zetafem.solve(disks, (1, 100), resolution=0.7, fields=True),
     zetafem.solve(disks, (1, np.inf), bc="plates", rtol=np.inf),
     zetafem.solve(block_mesh(labels, 2), (1, 10), rtol=0.1),
     zetafem.solve(labels, (0, 1), method="dolfinx"),
+    zetafem.solve(disks, (1, 10), resistance=0.05, resolution=0.7),
+    zetafem.solve(block_mesh(labels), (1, 1e4), resistance=0.1, bc="plates", **iterated),
+    zetafem.solve(block_mesh(islands), (1, np.inf), **iterated),
+    zetafem.solve(block_mesh([[1, 2, 1], [2, 1, 2], [1, 2, 1]]), (1, 2), resistance=1, rtol=np.inf),
 ]
+stiff = zetafem.elastic(block_mesh(labels), bulk=(2, 20), shear=(1, 10), **iterated)
+porous = zetafem.elastic(block_mesh(islands[0]), bulk=(2, 0), shear=(1, 0), rtol=0.01, fields=True)
 numbers = [zetafem.sweep(block_mesh(labels[0]), [0, 3]).lower, solutions[0].fields.flux.std()]
+numbers += [stiff.stiffness, stiff.eta2, porous.upper, porous.fields.displacement.std()]
+numbers += [zetafem.sweep(block_mesh(labels), [0.1, 5], **iterated).sigma_eff]
 for each in solutions:
     numbers += [each.tensor, each.upper, each.cells, each.zeta2, each.geometric_error]
 if world.rank == world.size - 1:
