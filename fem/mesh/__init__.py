@@ -42,9 +42,8 @@ def solve_mesh(
     with _petsc_session(comm, petsc_options) as notes:
         from .conduction import solve
 
-        problem: dict[str, Any] = {"bc": bc, "axis": axis, "resistance": resistance}
         accuracy = {"rtol": rtol, "bracket": bracket, "degree": degree, "max_cells": max_cells}
-        return with_notes(solve(mesh, sigma, comm, fields=fields, **problem, **accuracy), notes())
+        return with_notes(solve(mesh, sigma, comm, bc, fields, axis, resistance, accuracy), notes())
 
 
 def sweep_mesh(
@@ -81,7 +80,7 @@ def elastic_mesh(
         from .elasticity import solve
 
         accuracy = {"rtol": rtol, "bracket": bracket, "degree": degree, "max_cells": max_cells}
-        return with_notes(solve(mesh, materials, comm, fields=fields, **accuracy), notes())
+        return with_notes(solve(mesh, materials, comm, fields, accuracy), notes())
 
 
 def solve_hexahedra(

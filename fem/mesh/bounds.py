@@ -182,7 +182,7 @@ def _with_estimated_error(above: Experiment, settings: Settings) -> Experiment:
 
 def _finite_directions(network: Network, shorted: Floats, settings: Settings) -> Floats:
     """A basis (loads, m) of the loads to solve for."""
-    finite = network.resisted - shorted
+    finite: Floats = network.resisted - shorted
     if settings.axis is not None:
         finite = projector_on(
             finite[[settings.axis]] * (shorted[settings.axis, settings.axis] == 0)

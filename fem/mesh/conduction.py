@@ -23,12 +23,11 @@ def solve(
     mesh: Mesh | None,
     sigma: Conductivities,
     comm: MPI.Intracomm,
-    *,
     bc: Boundary,
     fields: bool,
     axis: int | None,
     resistance: float,
-    **accuracy: Any,
+    accuracy: dict[str, Any],
 ) -> Solution:
     periodic = bc == "periodic"
     outline = Outline.of(mesh, periodic, comm)

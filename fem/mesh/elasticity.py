@@ -27,15 +27,19 @@ _VOID_NOTE = (
 
 
 def solve(
-    mesh: Mesh | None, materials: Materials, comm: MPI.Intracomm, *, fields: bool, **accuracy: Any
+    mesh: Mesh | None,
+    materials: Materials,
+    comm: MPI.Intracomm,
+    fields: bool,
+    accuracy: dict[str, Any],
 ) -> ElasticSolution:
     outline = Outline.of(mesh, True, comm)
     present = outline.pick(materials, "elastic constants")
     law = elasticity(present, outline.dim)
     may_lock = any(phase.bulk > _LOCKS_ABOVE * phase.shear for phase in present.values())
-    accuracy["degree"] = accuracy["degree"] or _degree(
-        outline.dim, may_lock, law.compliance is None
-    )
+    estimates_error = accuracy["bracket"] and law.compliance is None
+    degree = accuracy["degree"] or _degree(outline.dim, may_lock, estimates_error)
+    accuracy = {**accuracy, "degree": degree}
     settings = Settings.of(outline, law, comm, **accuracy)
     if has_expansion(materials):
         # Mean stresses are less accurate than energies, which are stationary.
@@ -73,11 +77,11 @@ def solve(
     return replace(solution, phi2=solution.fractions[max(materials)], **statistics)
 
 
-def _degree(dim: int, may_lock: bool, has_voids: bool) -> int | None:
+def _degree(dim: int, may_lock: bool, estimates_error: bool) -> int | None:
     """Quartic triangles do not lock. With voids, the error is estimated from the degree below."""
     if may_lock:
         return 4 if dim == 2 else 3
-    return 3 if has_voids else None
+    return 3 if estimates_error else None
 
 
 def _expansion(last: Pass, materials: Materials) -> Floats:

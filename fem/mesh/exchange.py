@@ -78,7 +78,7 @@ def _partitioned(
     degree = 1 if periodic else comm.bcast(None if mesh is None else 1 + mesh.is_curved)
     reference = reference_mesh(SIMPLEX[dim].name, degree, dim)
     cells = np.zeros((0, reference.ufl_coordinate_element().dim // dim), np.int64)
-    points = np.zeros((0, dim))
+    points: Floats = np.zeros((0, dim))
     if mesh is not None and comm.rank == 0:
         cells, points = mesh.cells, mesh.points
         if periodic and mesh.twins is not None:

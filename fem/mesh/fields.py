@@ -1,5 +1,7 @@
 """The fields behind the upper bound: as arrays on the whole mesh, and as dolfinx functions."""
 
+from dataclasses import replace
+
 import basix.ufl
 import numpy as np
 from dolfinx import fem
@@ -20,7 +22,8 @@ def fields_of(last: Pass) -> tuple[Mesh, Floats, Floats]:
     no flux. The flux in an ideal conductor is not determined by the potential, and is given as 0.
     """
     parts = [_whole_fields(each) for each in last.experiments]
-    mesh, law = last.domain.on_layout(lambda layout: layout.mesh), last.experiments[0].network.law
+    mesh = last.domain.on_layout(lambda layout: replace(layout.mesh, particles=None))
+    law = last.experiments[0].network.law
     potential = mesh.points @ law.loads.mT + np.sum([part[0] for part in parts], axis=0)
     flux = law.unit * np.sum([part[1] for part in parts], axis=0)
     if last.settings.axis is not None:

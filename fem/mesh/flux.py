@@ -180,7 +180,7 @@ def _flux_products(element: Element) -> tuple[Floats, Floats]:
     rule, order = basix.QuadratureType.xiao_gimbutas, curved_order(element.dim, element.degree)
     points, weights = map(np.asarray, basix.make_quadrature(SIMPLEX[element.dim], order, rule))
     bdm = bdm_element(element.dim, element.degree).basix_element.tabulate(0, points)[0]
-    values = np.einsum("qna,ni->qai", bdm, element.fluxes)
+    values = np.asarray(bdm).mT @ np.asarray(element.fluxes)
     products = np.einsum("q,qai,qbj->qabij", weights, values, values)
     return points, products.reshape(-1, values.shape[2] ** 2)
 

@@ -5,10 +5,14 @@ order (Hadamard), and the factor on δ is at most 1 − σmin/σmax times the su
 on the two sides. Adding |δ| gives no credit for cancellation.
 """
 
+import pickle
+from contextlib import suppress
+
 import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.collective import on_each
+from ...generators.structures.particles import Particles
 from ...meshing.surface import project
 from ..physics.law import Law
 from .domain import Domain, on_rank_0, scatter
@@ -32,15 +36,15 @@ def geometric_effects(domain: Domain, law: Law, potentials: list[State]) -> Floa
 def _misplaced_shares(domain: Domain) -> Floats:
     """The volume between each cell's facets and the true interface, over the cell's own."""
     comm, dim = domain.comm, domain.dim
-    particles = domain.on_layout(lambda layout: layout.mesh.approximated)
-    if particles is None:
+    if domain.on_layout(lambda layout: layout.mesh.particles is None):
         return np.zeros(len(domain.labels))
     pairs = on_rank_0(comm, domain.layout, lambda layout: layout.interface)
     count = comm.bcast(None if pairs is None else pairs.shape[1] * dim)
     points = on_rank_0(comm, domain.layout, lambda layout: _points_on(layout, layout.interface[0]))
-    mine = scatter(comm, count * np.arange(comm.size + 1) // comm.size, points)
-    apart = on_each(comm, lambda: np.linalg.norm(project(particles, mine) - mine, axis=1))
-    distances = domain.gather(apart / domain.length)
+    particles, helpers = _shared_particles(domain)
+    mine = scatter(comm, count * np.arange(comm.size + 1).clip(max=helpers) // helpers, points)
+    moved = on_each(comm, lambda: mine if particles is None else project(particles, mine))
+    distances = domain.gather(np.linalg.norm(moved - mine, axis=1) / domain.length)
 
     def by_cell(layout: Layout) -> Floats:
         assert pairs is not None and distances is not None
@@ -49,6 +53,20 @@ def _misplaced_shares(domain: Domain) -> Floats:
         return sums / (layout.volumes * layout.box.prod())
 
     return domain.scatter(on_rank_0(comm, domain.layout, by_cell))
+
+
+def _shared_particles(domain: Domain) -> tuple[Particles | None, int]:
+    """The particles, and how many ranks have them: all, unless a user's shape cannot be sent."""
+    comm, message = domain.comm, b""
+    particles = None if domain.layout is None else domain.layout.mesh.particles
+    if comm.size == 1:
+        return particles, 1
+    with suppress(Exception):
+        message = pickle.dumps(particles)
+    message = comm.bcast(message)
+    with suppress(Exception):
+        particles = pickle.loads(message) if comm.rank else particles
+    return particles, comm.size if all(comm.allgather(particles is not None)) else 1
 
 
 def _points_on(layout: Layout, facets: Ints) -> Floats:

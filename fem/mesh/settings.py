@@ -1,7 +1,7 @@
 """The checked options of a solve on a mesh, and their defaults."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from mpi4py import MPI
 
@@ -23,8 +23,8 @@ TOLERANCE = 1e-6  # on the energy, where the solver iterates
 _CUBIC_BELOW = {2: 2e-4, 3: 4e-3}  # a bracket narrower than this is cheaper at degree 3
 _MAX_DEGREE = 4
 
-# Memory follows the number of entries in the flux element's cell matrices.
-_BYTES_PER_ENTRY = {2: 150, 3: 45}
+# A cell takes these bytes, and more for each entry of the flux element's cell matrix.
+_BYTES_PER_CELL, _BYTES_PER_ENTRY = 2200.0, {2: 80, 3: 28}
 _BYTES_ON_ROOT = 1200  # for each cell of the whole mesh, while it is refined and laid out
 _MEMORY_SHARE = 0.6  # of what is free, that refinement may plan to fill
 
@@ -42,7 +42,7 @@ class Outline:
     def of(cls, mesh: Mesh | None, periodic: bool, comm: MPI.Intracomm) -> Self:
         """Check the `mesh` of rank 0 for a solve that is `periodic`, or between plates."""
 
-        def check() -> Self:
+        def check() -> Any:
             assert mesh is not None
             if periodic and mesh.twins is None:
                 raise InputError(
@@ -54,7 +54,8 @@ class Outline:
             labels = tuple(np.unique(mesh.phases).tolist())
             return cls(mesh.dim, len(mesh.cells), labels, mesh.twins is not None)
 
-        return on_root(comm, check)
+        outline: Self = on_root(comm, check)
+        return outline
 
     def pick[T](self, table: dict[int, T], noun: str) -> dict[int, T]:
         """The entries of the labels that the mesh has."""
@@ -94,7 +95,8 @@ class Settings:
         degree = checks.whole("degree", degree or 2 + (rtol < _CUBIC_BELOW[dim]), 2)
         if degree > _MAX_DEGREE:
             raise InputError(f"degree must be at most {_MAX_DEGREE}, not {degree}")
-        size = (flux_element(dim, degree).size * law.components) ** 2 * _BYTES_PER_ENTRY[dim]
+        entries = (flux_element(dim, degree).size * law.components) ** 2
+        size = _BYTES_PER_CELL + entries * _BYTES_PER_ENTRY[dim]
         size /= 1 if bracket and law.compliance is not None else 2
         if max_cells is None:
             affordable = _MEMORY_SHARE * affordable_count(size, _BYTES_ON_ROOT, comm)

@@ -23,10 +23,11 @@ def conduction(
     values = np.concatenate(list(principal.values()))
     unit = _unit(values[(values > 0) & np.isfinite(values)])
     strengths = {label: float(np.prod(v ** (1 / len(v)))) for label, v in principal.items()}
-    stiffness = compliance = dict.fromkeys(sigma, np.ones(1))
+    stiffness: dict[int, Floats] = dict.fromkeys(sigma, np.ones(1))
+    compliance = stiffness
     if any(map(np.ndim, sigma.values())):
         shapes = {k: v / strengths[k] if np.ndim(v) else np.eye(dim) for k, v in sigma.items()}
-        stiffness = {label: shape.ravel() for label, shape in shapes.items()}
+        stiffness = {label: np.ravel(shape) for label, shape in shapes.items()}
         compliance = {label: np.linalg.inv(shape).ravel() for label, shape in shapes.items()}
     least, most = float(values.min()), float(values.max())
     return Law(
