@@ -11,7 +11,7 @@ from .statistics import Interval, interval_of, margin
 
 # A sample needs no correction if its φ₂ is this close, absolutely and relative to the rarer phase.
 _ABSOLUTE_TOLERANCE, _RELATIVE_TOLERANCE = 1e-3, 1e-2
-_LINEAR_FROM, _QUADRATIC_FROM = 3, 10  # samples
+_LINEAR_FROM, _ROBUST_FROM, _QUADRATIC_FROM = 3, 5, 10  # samples
 _FARTHEST = 2.0  # from the mean φ₂ to the target, in standard deviations of φ₂
 
 
@@ -43,6 +43,11 @@ def _fit_logarithm(offset: Floats, values: Floats) -> Interval:
     residuals = logarithms - powers @ coefficients
     degrees_of_freedom = len(offset) - len(coefficients)
     error = float(np.sqrt(residuals @ residuals / degrees_of_freedom) * np.linalg.norm(inverse[0]))
+    if len(offset) >= _ROBUST_FROM:
+        # The scatter grows toward a threshold. The sandwich estimate HC3 allows for that, but is
+        # noisy, so it may only widen the interval.
+        leverages = np.minimum(np.vecdot(powers, inverse.T), 0.95)
+        error = max(error, float(np.linalg.norm(inverse[0] * residuals / (1 - leverages))))
     # The intercept gives the geometric mean. Duan's smearing factor makes it the arithmetic one.
     value = float(np.exp(coefficients[0]) * np.exp(residuals).mean())
     factor = float(np.exp(margin(error, degrees_of_freedom)))

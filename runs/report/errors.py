@@ -57,6 +57,9 @@ def against_phi(results: StudyTables, quantities: Sequence[Quantity]) -> Drawing
     sentences = {
         "100 (theory − simulation)/simulation, at the samples' mean volume fraction.": True,
         f"A bar is the error's interval, and the band is agreement to {agreement:g}%.": True,
+        "A bar fills the panel where the geometric error is not known.": any(
+            row["geometric_error"] is None for _, rows in shown for row in rows
+        ),
         "Open symbols are unresolved.": "unresolved" in verdicts,
     }
     return Drawing.of(figure, sentences)

@@ -16,6 +16,15 @@ def test_the_interval_holds_the_truth_95_times_in_100(count):
     assert np.std([mean.value for mean in given]) < sigma.mean(axis=1).std() / 2
 
 
+def test_the_interval_allows_for_a_scatter_that_grows_with_phi():
+    rng = np.random.default_rng(0)
+    phi = rng.normal(0.4, 0.09, (600, 12))
+    spread = 0.25 * np.exp(5 * (phi - 0.4))
+    sigma = np.exp(5 * (phi - 0.4)) * rng.lognormal(-(spread**2) / 2, spread)
+    means = [mean_at_target(0.4, *each, True) for each in zip(phi, sigma, strict=True)]
+    assert np.mean([mean.low <= 1 <= mean.high for mean in means]) > 0.93
+
+
 def test_the_correction_follows_the_data_and_no_formula():
     """No medium's σe falls so with φ₂ at a contrast above 1."""
     phi = np.array([0.42, 0.47, 0.51])
