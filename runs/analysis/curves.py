@@ -75,10 +75,11 @@ def _polynomial(phi: Floats, values: Floats, degree: int) -> tuple[Function, Fun
     powers = np.vander(phi, degree + 1)
     inverse = np.linalg.pinv(powers)
     coefficients, degrees_of_freedom = inverse @ values, len(phi) - degree - 1
+    fitted: Function = np.polynomial.Polynomial(coefficients[::-1])
     if degrees_of_freedom <= 0:
-        return partial(np.polyval, coefficients), None
+        return fitted, None
     variance = np.sum((values - powers @ coefficients) ** 2) / degrees_of_freedom
-    return partial(np.polyval, coefficients), partial(_spread, inverse @ inverse.T * variance)
+    return fitted, partial(_spread, inverse @ inverse.T * variance)
 
 
 def _spread(covariance: Floats, at: Floats) -> Floats:

@@ -28,8 +28,9 @@ def measure(structure: Structure, labels: Sequence[int], task: Task) -> Measurem
     results: Sequence[Result]
     solves: dict[str, Any]
     if case.solver.sweep:
-        rtol = {"rtol": case.tolerance}
-        results = [swept := sweep(structure, task.contrast, **_options(structure, case) | rtol)]
+        options = _options(structure, case)
+        options["rtol"] = case.tolerance  # on its own, a sweep would not refine a mesh
+        results = [swept := sweep(structure, task.contrast, **options)]
         solves = {"conductivities": _from_sweep(swept)}
     else:
         results = _solve_each(structure, labels, task)

@@ -18,7 +18,8 @@ def conclusion(results: StudyTables) -> str:
     """Two or three sentences: how far the theory is from the simulation, and if the bounds hold."""
     if not results.samples:
         return "No sample has been solved."
-    judged, unjudged = {}, []
+    judged: dict[str, list[Row]] = {}
+    unjudged = []
     for subject, names in _PHYSICS.items():
         for quantity in selection.solved_quantities(results, *names):
             rows = selection.means(results, quantity)

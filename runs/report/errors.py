@@ -143,7 +143,8 @@ def _draw_errors(axes: Axes, rows: Sequence[Row], name: str) -> None:
     is_open = np.array([row[f"{name}_verdict"] == "unresolved" for row in rows])
     axes.vlines(x, low, high, color=series["color"], linewidth=0.8)
     axes.plot(x, error, linewidth=0.7, label=f"approximation {APPROXIMATIONS[name]}", **series)
-    axes.plot(x[is_open], error[is_open], markerfacecolor="white", **series | {"linestyle": ""})
+    hollow: dict[str, Any] = {**series, "linestyle": "", "markerfacecolor": "white"}
+    axes.plot(x[is_open], error[is_open], **hollow)
 
 
 def _draw_map(

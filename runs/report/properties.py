@@ -24,7 +24,7 @@ from .style import Drawing
 
 _MOST_CONTRASTS = 3  # in one panel
 _MOST_CURVES = 11
-_DASHES = {"clustered": "-", "dispersion": "--"}
+_DASHES: dict[str, Any] = {"clustered": "-", "dispersion": "--"}
 
 
 def against_phi(results: StudyTables, quantities: Sequence[Quantity]) -> Drawing | None:

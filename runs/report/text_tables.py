@@ -36,7 +36,7 @@ def formula_key(quantities: Sequence[Quantity]) -> str:
 def summary_table(quantity: Quantity, rows: Sequence[Row]) -> Table:
     """From `quantity.select(summary)`. A column that is empty throughout is left out."""
     cells = [_summary_cells(quantity, row) for row in rows]
-    header = list(max(cells, key=len))
+    header = [*max(cells, key=lambda row: len(row))]
     body = [[row.get(name, _BLANK) for name in header] for row in cells]
     return _without_blank_columns([header, *body])
 
@@ -116,7 +116,7 @@ def _summary_cells(quantity: Quantity, row: Row) -> dict[str, str]:
         AT_TARGET: with_error(row["at_target"], row["at_target_se"]),
         quantity.bounds_name: f"{row['bounds_lower']:#.4g} to {row['bounds_upper']:#.4g}",
     }
-    remedies = []
+    remedies: list[str] = []
     for name, label in APPROXIMATIONS.items() if quantity.formulas else ():
         cells[label] = f"{row[name]:#.4g}"
         cells[f"error of {label}"] = f"{percent(row[f'{name}_error'])} {row[f'{name}_verdict']}"
