@@ -12,4 +12,5 @@ __version__ = "0.1.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 _startup.load_mpi_before_dolfinx()
+_startup.choose_mpi_network()
 _startup.find_writable_caches()

@@ -17,6 +17,16 @@ def launched_rank() -> int:
     return first_set(*_RANKS) or 0 if launched_ranks() > 1 else 0
 
 
+def spans_nodes() -> bool:
+    """Whether the ranks are on several machines, or MPICH has been told to act as if they were."""
+    ranks = launched_ranks()
+    nodes = first_set("MPIR_CVAR_NUM_CLIQUES") or 1
+    on_this_node = first_set("MPI_LOCALNRANKS")
+    if on_this_node is None:
+        nodes = max(nodes, first_set("SLURM_STEP_NUM_NODES") or 1)
+    return ranks > 1 and (nodes > 1 or (on_this_node or ranks) < ranks)
+
+
 def forget_interactive_step() -> None:
     """Keep MPI from waiting for the other tasks of `srun --pty`, which do not run this command."""
     if _is_command_in_a_shell():

@@ -5,7 +5,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from .launcher import forget_interactive_step
+from .launcher import forget_interactive_step, spans_nodes
 
 _NEED_MPI = ("dolfinx", "petsc4py.PETSc")
 
@@ -28,6 +28,12 @@ def load_mpi_before_dolfinx() -> None:
     """Make a plain `import dolfinx` work from now on."""
     if _LoadMpiFirst not in sys.meta_path:
         sys.meta_path.insert(0, _LoadMpiFirst)
+
+
+def choose_mpi_network() -> None:
+    """Between machines, have the MPICH wheel use libfabric: MUMPS can hang over the wheel's UCX."""
+    if spans_nodes() and (Path(sys.prefix) / "lib" / "mpich" / "libfabric").is_dir():
+        os.environ.setdefault("MPIR_CVAR_CH4_NETMOD", "ofi")
 
 
 def find_writable_caches() -> None:

@@ -25,3 +25,14 @@ def test_a_kernel_is_cached_when_neither_its_folder_nor_home_can_be_written(tmp_
     done = launch("python", "kernel.py", cwd=tmp_path, env=kept | places)
     assert (done.stdout, done.stderr) == ("42\n", "")
     assert list((tmp_path / "tmp").rglob("*.nbi"))
+
+
+def test_a_factorization_across_simulated_nodes_does_not_hang():
+    program = (
+        "import zetafem\n"
+        "array = zetafem.generate('square', 0.5)\n"
+        "print({f'{zetafem.solve(array, (1, 10)).sigma_eff:.2f}' for _ in range(3)})\n"
+    )
+    two_nodes = os.environ | {"MPIR_CVAR_NUM_CLIQUES": "2"}
+    done = launch("python", "-c", program, ranks=2, env=two_nodes, timeout=300)
+    assert done.stdout.count("{'2.42'}") == 2, done.stderr
