@@ -1,7 +1,7 @@
 """Run the commands of docs/tutorial.md. As a script, it rewrites that page's output and pictures.
 
-A `python` block that opens with a comment naming a file is saved as that file. In a `console` block,
-each line that opens with `$ ` is a command, and the lines after it are its standard output.
+A `python` block that opens with a comment naming a file is saved as that file. In a `console`
+block, each line that opens with `$ ` is a command, and the lines after it are its standard output.
 """
 
 import os
