@@ -112,7 +112,7 @@ class Problem(ABC):
         if not directions.size:
             return state
         aims = np.full(directions.shape[1], min(_CAUTION * tolerance, margin / _BALANCING_COST))
-        previous = np.inf
+        previous, is_final = np.inf, tolerance_is_given() and not self.is_direct
         with self.solver() as solve:
             for _ in range(_MAX_RESTARTS):
                 expected, errors = state.energy.diagonal().copy(), np.zeros(len(aims))
@@ -124,7 +124,7 @@ class Problem(ABC):
                     return_freed_memory()
                 state = self.evaluate(directions, state.fluctuations)
                 # The matrix has lost digits at high contrast. The energy by cells has not.
-                found, is_final = state.energy.diagonal(), tolerance_is_given()
+                found = state.energy.diagonal()
                 errors_seen = np.maximum(np.abs(expected - found), errors)
                 if (errors_seen > tolerance * found).any() and not is_final:
                     continue
@@ -152,9 +152,8 @@ class Problem(ABC):
         sums = np.zeros((count, *shape[1:]))
         np.add.at(sums, self.groups[clusters], guess[clusters] - fluctuations[clusters])
         sizes = self.domain.total(np.bincount(self.groups[clusters], minlength=count))
-        fluctuations[clusters] += (self.domain.total(sums).T / sizes.clip(1)).T[
-            self.groups[clusters]
-        ]
+        means = self.domain.total(sums) / sizes.clip(1)[:, None, None]
+        fluctuations[clusters] += means[self.groups[clusters]]
         np.copyto(fluctuations, guess, where=(self.groups == FREE)[:, None, None])
         return fluctuations
 
