@@ -30,9 +30,7 @@ _TRIAL = 30_000  # cells solved before the rate of convergence is judged
 _POOR_RATE = 0.4  # of error against cells; a smooth solution gives 4/3 or more
 _SMALLEST = 1e-9  # of the box's side: coordinates cannot describe much smaller cells
 
-# The share of the gap to mark for each share to be removed. Tetrahedra take neighbours along.
-_OVERSHOOT = {2: 1.5, 3: 1.0}
-_MAX_SHARE = 0.85
+_MAX_SHARE = 0.85  # of an error, that one pass may mark
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,16 +159,27 @@ def _finer(last: Pass, settings: Settings) -> Mesh | None:
             marked = np.zeros(len(layout), bool)
             for parts, whole in errors:
                 if parts is not None and whole > settings.rtol:
-                    share = _OVERSHOOT[layout.dim] * (1 - 0.9 * settings.rtol / whole)
-                    marked[layout.order] |= _largest(
-                        parts, restraint * min(share, _MAX_SHARE), layout
+                    share = restraint * _share_to_mark(
+                        whole / settings.rtol, layout.dim, settings.degree
                     )
+                    marked[layout.order] |= _largest(parts, share, layout)
             mesh = refine(layout.mesh, marked)
             if len(mesh.cells) <= settings.max_cells:
                 return mesh
         return None
 
     return on_rank_0(domain.comm, domain.layout, within_budget)
+
+
+def _share_to_mark(ratio: float, dim: int, degree: int) -> float:
+    """The share of an error to mark, so that the error falls by a little more than `ratio`.
+
+    The rules are measured. A marked tetrahedron takes so many neighbours along that it removes more
+    than its own share. At higher degrees the error lies along creases, where halving gains less.
+    """
+    if dim == 2:
+        return min(1.5 * (1 - 0.9 / ratio), _MAX_SHARE)
+    return min((0.4 if degree == 2 else 0.65) * float(np.log(ratio / 0.9)), _MAX_SHARE)
 
 
 def _largest(parts: Floats, share: float, layout: Layout) -> Bools:

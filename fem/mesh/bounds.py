@@ -19,7 +19,8 @@ from .settings import Settings
 _ROUNDING = 1e-6  # bounds that should be equal may cross by this, from quadrature on curved cells
 
 # The share of the lower bound that may be given up for balancing an iterated flux.
-_MARGIN_PER_WIDTH, _MAX_MARGIN = 5e-3, 2e-5
+# A stress costs more to balance than a flux, and each of its iterations costs more too.
+_MARGIN_PER_WIDTH, _MAX_SCALAR_MARGIN, _MAX_VECTOR_MARGIN = 1e-2, 2e-5, 2e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +110,8 @@ def _with_lower(above: Experiment, dual: FluxProblem, settings: Settings) -> Exp
     flux, high = dual.evaluate(directions, _start(above, dual)), potential.energy.diagonal()
     translation = directions.T @ network.law.translation @ directions
     least_width = np.min(1 - (flux.energy - translation).diagonal() / high)
-    margin = max(min(_MARGIN_PER_WIDTH * least_width, _MAX_MARGIN), settings.tolerance)
+    most = _MAX_SCALAR_MARGIN if network.law.components == 1 else _MAX_VECTOR_MARGIN
+    margin = max(min(_MARGIN_PER_WIDTH * least_width, most), settings.tolerance)
     flux = dual.improve(flux, settings.tolerance, margin)
     lower = _balanced_energy(flux, margin) - translation
     if (lower.diagonal() < 0).any():

@@ -132,7 +132,7 @@ def test_multigrid_gives_a_bracket_just_outside_the_direct_one(sphere):
         for kind in ("cholesky", "mg")
     )
     assert is_ordered(iterated.lower, direct.lower, direct.upper, iterated.upper)
-    assert iterated.width == pytest.approx(direct.width, abs=3e-5)
+    assert iterated.width == pytest.approx(direct.width, rel=0.02)
 
 
 def test_the_mean_stress_is_the_upper_stiffness(disks):
