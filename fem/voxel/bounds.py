@@ -73,7 +73,7 @@ class VoxelProblem:
     ) -> ConjugateGradients[M]:
         """The iteration on a `kind` of matrix, in units of the critical conductivity."""
         scaled = self.phases.scaled(unit)
-        eigenvalues = eigenvalue_range(scaled, grid.spacing.max())
+        eigenvalues = eigenvalue_range(scaled, float(grid.spacing.max()))
         single = uses_single_precision(self.image, eigenvalues, self.tolerance)
         return ConjugateGradients(partial(kind, grid, scaled), grid, eigenvalues, single)
 
@@ -117,10 +117,8 @@ def potential_bound(
             del solver
         # Where a potential was flattened it adds nothing to any product that it is part of.
         for unit in np.unique(critical[axes]):
-            finite, rest = (
-                np.flatnonzero(critical[axes] >= unit),
-                phases.only(~phases.perfect(unit)),
-            )
+            finite = np.flatnonzero(critical[axes] >= unit)
+            rest = phases.only(~phases.perfect(unit))
             block = energies(grid, rest, [fields[n] for n in finite], gradients[finite])
             upper[np.ix_(axes[finite], axes[finite])] = block
     return IteratedBound(upper, max(errors))
@@ -138,12 +136,11 @@ def finite_volume_bounds(
     for grid, axes in _grids(problem, critical, cell_centred=True):
         # The plates are a plane of the network, but add nothing to the distance between them.
         gradients = np.array([grid.unit_gradient(axis) for axis in axes])
-        gradients, fluxes = gradients * grid.sides[0] / grid.total_planes, {}
+        gradients *= grid.sides[0] / grid.total_planes
+        fluxes: dict[np.intp, flux_balance.IntegerFlux] = {}
         for unit in np.unique(critical[axes]):
-            solver, conducts = (
-                problem.solver(ConductanceMatrix, grid, unit),
-                phases.scaled(unit).sigma > 0,
-            )
+            solver = problem.solver(ConductanceMatrix, grid, unit)
+            conducts = phases.scaled(unit).sigma > 0
             currents = {}
             for n in np.flatnonzero(critical[axes] == unit):
                 load = gradients[n]

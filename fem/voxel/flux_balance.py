@@ -71,8 +71,9 @@ def _dissipation(grid: Grid, phases: PhaseConductivities, fluxes: Sequence[Integ
     sigma, axial, mixing = phases.sigma[:, None], axial_resistivities(grid, phases), None
     roots = np.divide(np.sqrt(axial), np.sqrt(sigma), out=np.zeros_like(axial), where=sigma > 0)
     if phases.is_oblique:
-        resistivity = np.linalg.inv(phases.anisotropy_along(grid.axes))
-        mixing = phase_table(np.linalg.cholesky(resistivity, upper=True) / np.sqrt(axial)[:, None])
+        # Factoring before inverting keeps a strong anisotropy accurate.
+        backwards = np.linalg.cholesky(phases.anisotropy_along(grid.axes[::-1]))
+        mixing = phase_table(np.linalg.inv(backwards[:, ::-1, ::-1]) / np.sqrt(axial)[:, None])
     medium = grid.index, np.ascontiguousarray(phase_table(roots).T), mixing, grid.spacing
     sums: Floats = grid.run(dissipation_products, (quanta * 3)[:3], quantum, *medium, grid.width)
     if (interface := phases.interface) is not None:

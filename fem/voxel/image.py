@@ -61,7 +61,9 @@ class DistributedImage:
             second = np.count_nonzero(self.slab)
             counts = np.array([self.slab.size - second, second])
         else:
-            counts = sum(np.bincount(s.ravel(), minlength=len(self.labels)) for s in self.slab)
+            counts = np.zeros(len(self.labels), int)
+            for part in self.slab:
+                counts += np.bincount(part.ravel(), minlength=len(counts))
         return np.asarray(self.ranks.sum(counts))
 
     @property

@@ -90,10 +90,8 @@ def flux_run(grid: Grid, chi: Floats, axis: int) -> Iterator[Spectrum]:
 
 def _face_fractions(grid: Grid, chi: Floats) -> Floats:
     """How much of the path through each face lies in phase 2."""
-    half, fractions = (
-        grid.phase_field(chi / 2, np.float32)[..., : grid.width],
-        grid.zeros(np.float32, 3),
-    )
+    half = grid.phase_field(chi / 2, np.float32)[..., : grid.width]
+    fractions = grid.zeros(np.float32, 3)
     for axis in range(3):
         fractions[axis, ..., : grid.width] = half + np.roll(half, -1, axis)
     fractions[:, grid.planes :] = 0

@@ -5,6 +5,7 @@ sample, which for a prism along an axis gives the conductance times length over 
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,8 @@ def referred_to_sample(solution: Solution, image: DistributedImage, outside: int
     """The `solution` for the whole box, as one for the sample in it."""
     share = 1 - image.fractions[outside]
 
-    def scaled[T](value: T) -> T:
-        return value if value is None else value / share  # type: ignore[operator]
+    def scaled(value: Any) -> Any:
+        return value if value is None else value / share
 
     solved = np.flatnonzero(~np.isnan(solution.tensor.diagonal()))
     uneven = [str(axis) for axis in _uneven_axes(image, outside) if axis in solved]

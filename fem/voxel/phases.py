@@ -14,8 +14,10 @@ from typing import Self
 import numpy as np
 
 from ...core.arrays import Bools, Floats
+from ...core.errors import InputError
 
 NEGLIGIBLE, PERFECT = 1e-8, 1e10  # relative to the critical conductivity
+_LONGEST_KAPITZA = 1e12  # the limit on Rσ, in voxels
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,13 @@ class PhaseConductivities:
         poorer, better = sorted((first, second), key=lambda n: self.sigma[n])
         if resistance == 0 or self.sigma[poorer] == 0:
             return self
+        if np.isinf(self.sigma[poorer]):
+            raise InputError("a resistance cannot lie between two perfect conductors on an image")
+        if resistance > _LONGEST_KAPITZA / float(self.sigma[poorer]):
+            raise InputError(
+                f"the resistance is more than that of {_LONGEST_KAPITZA:g} voxels of either phase: "
+                "check its unit, which is that of a length over a conductivity"
+            )
         return replace(self, interface=Interface(better, poorer, resistance))
 
     @cached_property
@@ -97,7 +106,8 @@ class PhaseConductivities:
             sigma = np.minimum(self.sigma / critical, PERFECT)
             sigma[self.greatest / critical < NEGLIGIBLE] = 0
         if interface is not None:
-            interface = replace(interface, resistance=interface.resistance * critical)
+            resistance = interface.resistance * critical if sigma[interface.poorer] else 0.0
+            interface = replace(interface, resistance=resistance)
         return replace(self, sigma=sigma, interface=interface)
 
     def subdivided(self, parts: int) -> Self:

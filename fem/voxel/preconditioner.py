@@ -21,10 +21,8 @@ class PoissonSolver:
     def __init__(self, grid: Grid, dtype: DTypeLike) -> None:
         self._grid, self._transform = grid, PlaneTransform(grid, dtype)
         self._own = slice(int(grid.holds_plates), grid.planes)
-        coefficients, counts = (
-            aligned_zeros((2, *grid.index.shape[1:]), dtype),
-            self._transform.counts,
-        )
+        coefficients = aligned_zeros((2, *grid.index.shape[1:]), dtype)
+        counts = self._transform.counts
         coefficients[:, : counts[0], : counts[1]] = self._ratios_and_gains()
         self._coefficients = coefficients.reshape(2, -1)
         self._ends = aligned_zeros((1, *self._coefficients.shape), dtype)

@@ -8,12 +8,11 @@ import numpy as np
 
 from ...core import checks
 from ...core.arrays import Floats
-from ...core.errors import InputError
 from ...generators.structures.stored_image import StoredImage
 from ...generators.structures.voxels import Voxels
 from ..results import Boundary, Conductivities, Fields, Solution
 from .bounds import VoxelProblem, finite_volume_bounds, potential_bound, stream_bound
-from .estimate import best_estimate, require_ordered, resolve_point_contacts
+from .estimate import ROUNDING, best_estimate, require_ordered, resolve_point_contacts
 from .fields import empty_fields, record
 from .grid import Grid
 from .image import DistributedImage, with_image
@@ -61,10 +60,8 @@ def solve_image(
     labels. `finite_volume=False` leaves that value out, which in 2D saves a solve.
     """
     phases, notes = _phases(image, sigma, outside, resistance)
-    bracket, axes = (
-        bracket or rtol is not None,
-        tuple(range(image.dim)) if axis is None else (axis,),
-    )
+    bracket = bracket or rtol is not None
+    axes = tuple(range(image.dim)) if axis is None else (axis,)
     needed = partial(
         solve_bytes,
         sigma=phases,
@@ -121,13 +118,11 @@ def _phases(
     if len(pair) < 2 or not set(pair) <= set(image.labels):
         return phases, ("the resistance has no effect: phases 1 and 2 are not both in the image",)
     first, second = map(image.labels.index, pair)
-    if np.isinf(phases.sigma[[first, second]]).all():
-        raise InputError("a resistance cannot lie between two perfect conductors on an image")
     note = (
         f"the resistance lies on the faces between voxels of the labels {pair[0]} and {pair[1]}, "
         "which have more area than a smooth interface through them"
     )
-    return phases.with_resistance(first, second, resistance / image.spacing.min()), (note,)
+    return phases.with_resistance(first, second, resistance / min(image.spacing)), (note,)
 
 
 def _solve(
@@ -164,7 +159,7 @@ def _solve(
     if fields and np.any((by_corners == 0) | np.isinf(by_corners)):
         notes.append("the fields are left at zero for an axis along which σe is 0 or inf")
     conductors = phases.sigma[phases.sigma > 0]
-    connected = problem.spanning(conductors.min()).voxels if len(conductors) else 0
+    connected = problem.spanning(float(conductors.min())).voxels if len(conductors) else 0
     return Solution(
         tensor=_solved(tensor, problem.axes),
         lower=None if lower is None else _solved(lower, problem.axes),
@@ -194,7 +189,8 @@ def _bracket(
         bound, volumes = finite_volume_bounds(problem, problem.critical(0), gradients)
         bounds.append(bound)
         values = _solved(volumes, axes).diagonal().copy() if wants_finite_volume else None
-    lower = require_ordered(_solved(bounds[0].tensor, axes, 0.0), upper)
+    rounding = ROUNDING + 1e-14 * float(phases.anisotropy_along(range(3)).max())
+    lower = require_ordered(_solved(bounds[0].tensor, axes, 0.0), upper, rounding)
     tensor = best_estimate(lower, None if stream else volumes, upper)
     return lower, values, tensor, max(bound.error for bound in bounds)
 

@@ -163,8 +163,8 @@ def _apply(
     waves = np.arange(shape[1])[own]
     needed, position = np.unique(np.minimum(waves, shape[1] - waves), return_inverse=True)
     values = _restricted(multiplier, needed).values()
-    signs = np.where(multiplier.odd[1] & (2 * waves > shape[1]), -1, 1) * 1j ** sum(multiplier.odd)
-    signs = signs.astype(np.complex64).reshape(-1, *[1] * (len(shape) - 2))
+    turns = np.where(multiplier.odd[1] & (2 * waves > shape[1]), -1, 1) * 1j ** sum(multiplier.odd)
+    signs = turns.astype(np.complex64).reshape(-1, *[1] * (len(shape) - 2))
     opposite = out[:0:-1], spectrum[:0:-1]  # entry k − 1 is the wave −k
     for batch in _batches(values):
         factors = values[batch].take(position, axis=1) * signs

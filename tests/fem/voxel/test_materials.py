@@ -102,6 +102,15 @@ def test_the_bracket_of_a_finer_grid_overlaps(bc, dim, seed, third, resistance):
         assert lies_below(fine.lower[finite], coarse.upper[finite])
 
 
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("ratio", [1e3, 1e6, 1e9])
+def test_a_uniform_crystal_has_its_own_tensor_at_any_anisotropy(dim, ratio):
+    for tensor in crystals(4, [1, ratio, 4][:dim]):
+        solution = solve(np.zeros((3, 4, 2)[:dim], int), [tensor])
+        assert solution.upper == pytest.approx(tensor, abs=1e-9 * ratio)
+        assert solution.lower == pytest.approx(tensor, abs=1e-4 * ratio)
+
+
 def test_thousands_of_labels_are_told_apart():
     sigma = np.r_[0, np.random.default_rng(0).uniform(1, 50, 2999)]
     solution = solve(np.arange(3000).reshape(1, 50, 60), sigma, bc="plates", axis=0)
@@ -148,10 +157,8 @@ def test_a_resistance_is_the_limit_of_a_thin_poor_coating(dim):
 def test_a_resistance_tends_to_perfect_contact_and_to_an_insulator(bc):
     image = np.pad(np.random.default_rng(0).random((3, 4, 5)) < 0.4, 1)
     for resistance, limit in ((1e-9, [1, 10]), (1e9, [1, 0])):
-        solution, expected = (
-            solve(image, [1, 10], bc=bc, resistance=resistance),
-            solve(image, limit, bc=bc),
-        )
+        solution = solve(image, [1, 10], bc=bc, resistance=resistance)
+        expected = solve(image, limit, bc=bc)
         assert solution.upper == pytest.approx(expected.upper, abs=1e-6)
         assert solution.lower == pytest.approx(expected.lower, abs=1e-5)
 
@@ -163,6 +170,8 @@ def test_a_resistance_lies_between_the_two_lowest_labels_alone():
     assert "no effect" in solve(np.zeros((2, 2), int), [1], resistance=3).notes[0]
     with pytest.raises(InputError, match="two perfect conductors"):
         solve(np.eye(2), [np.inf, np.inf], resistance=1)
+    with pytest.raises(InputError, match="check its unit"):
+        solve(np.eye(2), [1, 2], 1e-9, resistance=1e6)
 
 
 def test_the_fields_jump_across_a_resistance():
