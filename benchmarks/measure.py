@@ -30,6 +30,16 @@ def best_time[T](work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
     return min(times), result
 
 
+def least_cpu_seconds(work: Callable[[], object], repeats: int = 6) -> float:
+    """Least processor time of `work`, which a busy machine disturbs less than wall time."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
 def run_process(command: Sequence[str | os.PathLike[str]], cwd: str | None = None) -> Usage:
     """Wall time, peak memory of the largest process, and standard output of `command`."""
     start = time.perf_counter()
