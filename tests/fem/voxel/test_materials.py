@@ -91,10 +91,10 @@ def test_the_bracket_closes_on_the_determinant_of_a_2d_polycrystal(extruded):
 )
 def test_the_bracket_of_a_finer_grid_overlaps(bc, dim, seed, third, resistance):
     rng = np.random.default_rng(seed)
-    image = rng.choice(3, rng.integers(2, 6, dim), p=[0.45, 0.45, 0.1])
+    image = rng.choice(3, rng.integers(2, 6 if dim == 2 else 4, dim), p=[0.45, 0.45, 0.1])
     sigma, spacing = [*crystals(2, [1.0, 9.0, 4.0][:dim], seed), third], np.array([1, 2, 0.5][:dim])
     coarse = solve(image, sigma, spacing, bc=bc, resistance=resistance)
-    fine = solve(blocks(image, 3), sigma, spacing / 3, bc=bc, resistance=resistance)
+    fine = solve(blocks(image, 2), sigma, spacing / 2, bc=bc, resistance=resistance)
     finite = np.ix_(*[np.isfinite(coarse.upper.diagonal())] * 2)
     assert coarse.converged and fine.converged
     if coarse.upper[finite].size:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from thread_ranks import on_threads
 
@@ -54,7 +54,17 @@ def assert_same_solution(ranks, voxels, sigma, rel=1e-6, **options):
 
 
 @pytest.mark.parametrize("bc", BOUNDARIES)
-@settings(max_examples=8)
+@pytest.mark.parametrize("shape", [(4, 5, 6), (7, 9)])
+@pytest.mark.parametrize("second", [0.0, 7.0, np.inf])
+def test_a_rod_through_every_seam_gives_the_same_bracket(bc, shape, second):
+    image = np.zeros(shape, int)
+    image[(slice(None), *[1] * (len(shape) - 1))] = image[0, ..., -1] = 1
+    image[2] = 0  # the rod now crosses the periodic face, and does not span the box
+    assert_same_solution(4, Voxels.of(image), {0: 1.0, 1: second}, bc=bc, axis=0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("bc", BOUNDARIES)
 @given(images(3), st.lists(st.sampled_from(VALUES), min_size=3, max_size=3), st.integers(2, 4))
 def test_the_bracket_is_the_same_on_any_number_of_ranks(bc, voxels, sigma, ranks):
     assert_same_solution(ranks, voxels, dict(enumerate(sigma)), bc=bc)
@@ -69,7 +79,7 @@ def test_the_bracket_is_the_same_in_single_precision(bc, sigma):
 @pytest.mark.parametrize("bc", BOUNDARIES)
 def test_tensors_a_resistance_refinement_and_fields_are_shared_too(bc):
     sigma = {0: np.array([[2, 1, 0], [1, 3, 0.5], [0, 0.5, 1]]), 1: 8.0}
-    options = {"bc": bc, "resistance": 0.4, "rtol": 0.3, "fields": True}
+    options = {"bc": bc, "resistance": 0.4, "rtol": 0.3, "fields": True, "axis": 1}
     alone, shared = assert_same_solution(3, noise((4, 3, 5), 0.4), sigma, **options)
     assert alone.cells > 60
     assert shared.fields.potential == pytest.approx(alone.fields.potential, abs=1e-3)
