@@ -1,6 +1,6 @@
 """The voxel solver by slabs: the bracket, memory and time on 1, 2 and 4 ranks, and a projection.
 
-    python benchmarks/voxel_ranks.py [--size 288] [--ranks 2,4]
+    python benchmarks/voxel_ranks.py [--size 288] [--ranks 2,4] [--elastic]
 
 Each run reads the cubic checkerboard from a file and calls `zetafem.solve`, with the bracket and
 ζ₂. Memory is what that call adds to the peak of a process that has solved a small image.
@@ -28,6 +28,10 @@ from zetafem.fem.voxel.memory import field_entries
 TARGET_SIZE, TARGET_RANKS = 2000, 64
 # A modest network: what one rank can send in a second, and the seconds of a message and a sum.
 BANDWIDTH, LATENCY, ALLGATHER = 1e9, 2e-5, 5e-4
+SOLVERS = (
+    lambda image: zetafem.solve(image, (1, 10)),
+    lambda image: zetafem.elastic(image, bulk=(2, 20), shear=(1, 10)),
+)
 
 
 def peak_mib() -> float:
@@ -36,10 +40,11 @@ def peak_mib() -> float:
     return float(status.split("VmHWM:")[1].split()[0]) / 1024
 
 
-def one_run(path: str) -> None:
+def one_run(path: str, elastic: bool) -> None:
     """What each rank does. Rank 0 prints the result, with the most that any rank used."""
     comm, made = world(), []
-    zetafem.solve(checkerboard(24), (1, 10))
+    solve = SOLVERS[elastic]
+    solve(checkerboard(24))
     create = Ranks.__init__
 
     def record(ranks: Ranks, *arguments: object) -> None:
@@ -48,7 +53,7 @@ def one_run(path: str) -> None:
 
     before, start = peak_mib(), time.perf_counter()
     with mock.patch.object(Ranks, "__init__", record):
-        solution = zetafem.solve(zetafem.open_image(path), (1, 10))
+        solution = solve(zetafem.open_image(path))
     used = {"seconds": time.perf_counter() - start, "mib": peak_mib() - before}
     *_, solver, zeta = made
     used |= {"solver_bytes": solver.bytes_sent, "zeta_bytes": zeta.bytes_sent}
@@ -61,9 +66,10 @@ def one_run(path: str) -> None:
         print(json.dumps(most | {"bracket": [solution.lower.tolist(), solution.upper.tolist()]}))
 
 
-def launch(path: str, ranks: int) -> dict:
+def launch(path: str, ranks: int, elastic: bool) -> dict:
     mpirun = Path(sys.executable).with_name("mpirun")
     command = [mpirun, "-n", str(ranks), sys.executable, __file__, "--run", path]
+    command += ["--elastic"] * elastic
     return json.loads(run_process(command).output)
 
 
@@ -92,16 +98,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size", type=int, default=288, help="voxels a side")
     parser.add_argument("--ranks", default="2,4", help="the numbers of ranks to compare with one")
+    parser.add_argument("--elastic", action="store_true", help="solve for the stiffness instead")
     parser.add_argument("--run", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.run:
-        return one_run(options.run)
+        return one_run(options.run, options.elastic)
     os.environ["OMP_NUM_THREADS"] = "1"
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := f"{folder}/image.npy", checkerboard(options.size))
-        alone = launch(path, 1)
+        alone = launch(path, 1, options.elastic)
         for ranks in map(int, options.ranks.split(",")):
-            shared = launch(path, ranks)
+            shared = launch(path, ranks, options.elastic)
             change = np.abs(np.subtract(shared["bracket"], alone["bracket"])).max()
             show(
                 f"{ranks} ranks: change of the bracket, in units of 1e-6",
