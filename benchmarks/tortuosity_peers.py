@@ -46,9 +46,10 @@ def taufactor(pores: np.ndarray, reference: float, accuracy: float) -> dict:
 def openimpala(pores: np.ndarray, _: float, accuracy: float) -> dict:
     """Its conjugate gradients in SciPy, at the loosest residual tried that is accurate enough.
 
-    Of its solvers this is the fastest on the electrode: in 4.4.9 the default multigrid aborts
-    there, and HYPRE takes over four times as long for the same residual. Its plates pass through
-    the centres of the end voxels, so its accuracy is judged by its own converged value.
+    In 4.4.9 its default multigrid aborts on the electrode. Its HYPRE solvers take no tolerance from
+    Python, and on the 64³ corner need over four times as long for the same residual. Its plates
+    pass through the centres of the end voxels, so its accuracy is judged by its own converged
+    value.
     """
     from openimpala._solver import solve_tortuosity
 
