@@ -1,6 +1,6 @@
 """Thin particles against their exact polarizability, and a gyroid's mesh against its voxels.
 
-Everything is solved at the defaults, but for the gyroid's mesh. This takes about two minutes.
+Everything is solved at the defaults, but for the gyroid's mesh. This takes about three minutes.
 """
 
 import numpy as np
