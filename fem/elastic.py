@@ -148,5 +148,4 @@ def _solve_image(
             {label: phase.stiffness(subject.dim).diagonal() for label, phase in materials.items()},
         )
         solution = with_staircase(solution, errors, options.rtol)
-    parameters: dict[str, Any] = three_point_parameters(subject, with_eta=True)
-    return replace(solution, **parameters)
+    return replace(solution, **three_point_parameters(subject, with_eta=True))

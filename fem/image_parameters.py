@@ -1,12 +1,14 @@
 """The three-point parameters that go with the solution on an image of two phases."""
 
+from typing import Any
+
 from ..core.parallel import thread_count
 from .subject import Subject
 
 
 def three_point_parameters(
     subject: Subject, periodic: bool = True, with_eta: bool = False
-) -> dict[str, float | None]:
+) -> dict[str, Any]:
     """ζ₂, and η₂ on request, with their errors, under the names that a solution has for them."""
     image = subject.image
     if image is None or len(subject.labels) != 2:

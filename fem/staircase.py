@@ -59,7 +59,7 @@ def staircase_errors(
         for values, coarse in zip((half, third), sizes, strict=True)
     ]
     if not any(isinstance(shape, PeriodicShape) for shape in particles.shapes):
-        shrunk = rasterize(_shrunk(particles, particles.box.max() / size), sizes[0])
+        shrunk = rasterize(_shrunk(particles, float(particles.box.max()) / size), sizes[0])
         change = _log_change(solve_image(shrunk), half)
         changes.append(np.where(change <= _MOST_ERROR, _SHRUNK_SHARE * change, np.nan))
     slope = _slope_in_fraction(solved, of_pure_phase, image.fractions)

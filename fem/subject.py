@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,9 +42,9 @@ class Subject:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, structure: Solvable, size: int | None, comm: "Intracomm | None") -> Self:
+    def of(cls, structure: Solvable, size: int | None, comm: "Intracomm | None") -> "Subject":
         """Check what the user gave. With a `size`, particles are rasterized."""
-        if isinstance(structure, cls):
+        if isinstance(structure, Subject):
             return structure
         if isinstance(structure, str | Path):
             raise InputError(f"give a microstructure, such as zetafem.read('{structure}')")
@@ -88,8 +88,8 @@ class Subject:
         return mesh, once(lambda: mesh.notes if mesh else (), comm)
 
     @classmethod
-    def _of_mesh(cls, mesh: Mesh | None, comm: "Intracomm | None") -> Self:
-        def summarize() -> Self:
+    def _of_mesh(cls, mesh: Mesh | None, comm: "Intracomm | None") -> "Subject":
+        def summarize() -> "Subject":
             assert mesh is not None
             tags = tuple(np.unique(mesh.phases).tolist())
             usual = (MATRIX, PARTICLE) if mesh.particles is None else mesh.particles.labels
@@ -103,7 +103,7 @@ class Subject:
         return replace(once(summarize, comm), comm=comm, mesh=mesh if is_root else None)
 
     @classmethod
-    def _of_other(cls, structure: Solvable, size: int | None, comm: "Intracomm | None") -> Self:
+    def _of_other(cls, structure: Any, size: int | None, comm: "Intracomm | None") -> "Subject":
         if isinstance(structure, Particles):
             subject = cls(
                 structure.dim, structure.labels, comm, particles=structure, notes=structure.notes

@@ -67,15 +67,17 @@ def represent(
     from ..voxel import solve_voxels
 
     settings = {"bc": bc, "bracket": bracket, **special_settings(subject, axis, None, 0.0)}
-    solve_image = partial(solve_voxels, sigma=table, threads=thread_count(), **settings)
-    whole = solve_image(image, comm=subject.comm)
+    settings |= {"threads": thread_count(), "finite_volume": False}
+    whole = solve_voxels(image, table, comm=subject.comm, **settings)
     counted = None if not all(map(np.any, table.values())) else max(table)
     pores = {k: float(np.any(v) if counted is None else k == counted) for k, v in table.items()}
     weights = _polarizabilities(table, whole.sigma_eff, image.dim)
 
     def measure(block: Block, progress: str) -> tuple[float, float, float]:
         with reporting_on(progress):
-            solution = solve_image(Voxels.of(_read(image, block), image.spacing))
+            solution = solve_voxels(
+                Voxels.of(_read(image, block), image.spacing), table, **settings
+            )
         return solution.sigma_eff, _mean(pores, solution), _mean(weights, solution)
 
     measured = [
@@ -158,7 +160,7 @@ def _sampling_error(
             f"{blocked} of {len(values)} sub-volumes do not conduct at all: the medium is close "
             "to its percolation threshold, where the sampling error is rough"
         )
-    return math.sqrt(variance) / values.mean(), tuple(notes)
+    return math.sqrt(variance) / float(values.mean()), tuple(notes)
 
 
 def _polarizabilities(sigma: Conductivities, sigma_eff: float, dim: int) -> dict[int, float]:

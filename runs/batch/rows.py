@@ -52,7 +52,7 @@ class FileTask:
         given = {
             name: value
             for name, value in sorted(self.options.items())
-            if not np.array_equal(value, _SOLVE_DEFAULTS.get(name))
+            if not np.array_equal(value, _SOLVE_DEFAULTS.get(name, ()))
         }
         return " ".join(
             f"{k}={_short(_text(v))}" for k, v in {"sigma": self.sigma, **given}.items()
