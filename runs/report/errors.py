@@ -126,7 +126,9 @@ def _error_limits(rows: Sequence[Row], agreement: float) -> tuple[float, float]:
     ends = ("error", "error_low", "error_high")
     names = [f"{name}_{end}" for name in APPROXIMATIONS for end in ends]
     near = np.concatenate([selection.column(rows, name) for name in names])
-    own = selection.column(rows, "clustered_error")
+    # An error is never below −100%, so one of (1) that is negative cannot flatten the rest.
+    under = selection.column(rows, "dispersion_error").clip(max=0)
+    own = np.concatenate([selection.column(rows, "clustered_error"), under])
     values = [*near[np.abs(near) < _WIDEST], *own[np.isfinite(own)], -2 * agreement, 2 * agreement]
     low, high = min(values), max(values)
     return low - 0.08 * (high - low), high + 0.08 * (high - low)
