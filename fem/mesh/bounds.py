@@ -48,6 +48,7 @@ class Experiment:
     upper: Bound
     lower: Bound | None = None
     gaps: Floats | None = None  # (my cells,) each one's part of the relative width, if refining
+    spare: Floats | float = 0.0  # what `lower` gave up to be safe, which the estimate need not
     estimated_error: float | None = None  # relative, where the law has no lower bound
     lower_fluxes: Floats | None = None  # `cell_fluxes` of the lower bound, if they were asked for
 
@@ -57,9 +58,15 @@ class Experiment:
             return self.upper
         if not np.allclose(self.lower.shorted, self.upper.shorted):
             return self.lower
-        low, high = self.lower.finite, self.upper.finite
-        step = step_to_estimate(low.diagonal(), high.diagonal())
-        return replace(self.lower, finite=low + step * (high - low))
+        low = self.lower.finite + self.spare
+        return replace(self.lower, finite=low + self.step * (self.upper.finite - low))
+
+    @property
+    def step(self) -> Floats:
+        """How far the estimate lies from the flux's energy toward the potential's."""
+        assert self.lower is not None
+        low, high = self.lower.finite + self.spare, self.upper.finite
+        return step_to_estimate(low.diagonal(), high.diagonal())
 
 
 def step_to_estimate(low: NDArray[Any], high: NDArray[Any]) -> NDArray[Any]:
@@ -113,12 +120,17 @@ def _with_lower(above: Experiment, dual: FluxProblem, settings: Settings) -> Exp
     most = _MAX_SCALAR_MARGIN if network.law.components == 1 else _MAX_VECTOR_MARGIN
     margin = max(min(_MARGIN_PER_WIDTH * least_width, most), settings.tolerance)
     flux = dual.improve(flux, settings.tolerance, margin)
-    lower = _balanced_energy(flux, margin) - translation
+    # The excess depends on the course of the iteration, and so on the number of ranks. Rounding it
+    # up to the margin takes that dependence out of the bound.
+    spare = margin * flux.energy * _is_within(flux, margin)
+    lower = flux.energy - (spare if spare.any() else flux.excess) - translation
     if (lower.diagonal() < 0).any():
         raise ComputationError("the linear solver stopped too early for a useful lower bound")
     np.fill_diagonal(lower, require_order(lower.diagonal(), high))
     fluxes = dual.cell_fluxes(flux) if settings.keeps_fluxes else None
-    above = replace(above, lower=Bound(_in_axes(flux, lower), shorted), lower_fluxes=fluxes)
+    spare *= (np.diagonal(lower + spare) <= high).all()
+    bound = Bound(_in_axes(flux, lower), shorted)
+    above = replace(above, lower=bound, spare=_in_axes(flux, spare), lower_fluxes=fluxes)
     if np.isinf(settings.rtol):
         return above
 
@@ -130,13 +142,10 @@ def _with_lower(above: Experiment, dual: FluxProblem, settings: Settings) -> Exp
     return replace(above, gaps=(energies - 2 * work + flux.cell_energies) @ (1 / high))
 
 
-def _balanced_energy(flux: State, margin: float) -> Floats:
-    """The energy less its excess. The excess depends on the course of the iteration, and so on the
-    number of ranks. Rounding it up to the `margin` takes that dependence out of the bound."""
+def _is_within(flux: State, margin: float) -> bool:
+    """Whether the flux was iterated, and has an excess below the `margin` for every load."""
     shares = np.linalg.eigvals(np.linalg.solve(flux.energy, flux.excess)).real
-    if 1e-4 * margin < shares.max() <= margin:
-        return (1 - margin) * flux.energy
-    return flux.energy - flux.excess
+    return bool(1e-4 * margin < shares.max() <= margin)
 
 
 def _traces(above: Experiment, dual: FluxProblem) -> Floats:

@@ -14,7 +14,6 @@ from ..elastic_results import ElasticFields, ElasticSolution
 from ..physics.elasticity import elasticity
 from ..physics.moduli import Materials, has_expansion, thermal_expansion
 from .adaptive import Pass, adapt, describe, domain_of
-from .bounds import step_to_estimate
 from .fields import fields_of, functions_of
 from .settings import Outline, Settings
 from .three_point import phase_statistics, volume_fractions
@@ -100,13 +99,12 @@ def _expansion(last: Pass, materials: Materials) -> Floats:
         return directions @ domain.total(factors @ np.einsum("ciim->cm", fluxes))
 
     stress = thermal_stress(solved.problem.cell_fluxes(solved.potential), relative)
-    if solved.lower_fluxes is not None and solved.lower is not None:
+    if solved.lower_fluxes is not None:
         assert law.translation_form is not None
         bulk = domain.by_label({k: dim * v.bulk / law.unit for k, v in materials.items()})
         below = thermal_stress(
             solved.lower_fluxes, relative * bulk / (bulk + law.translation_form[0])
         )
-        step = step_to_estimate(solved.lower.finite.diagonal(), solved.upper.finite.diagonal())
-        stress = below + step * (stress - below)
+        stress = below + solved.step * (stress - below)
     uniform = reference * law.loads.trace(axis1=1, axis2=2)
     return mandel.to_tensor(uniform + thermal_expansion(last.estimate, stress))

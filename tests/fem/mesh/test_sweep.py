@@ -33,7 +33,8 @@ def test_a_sweep_of_disks_agrees_with_separate_solves():
     assert_matches_solves(mesh, swept, [*range(0, 100, 11), *range(100, 105)])
     assert swept.truncation_error.max() < 1e-5
     widths = (swept.upper - swept.lower)[:100] / swept.sigma_eff[:100]
-    assert widths[swept.converged[:100]].max() < 1e-3 < widths[0] and not swept.converged[0]
+    assert widths[swept.converged[:100]].max() < 1e-3
+    assert zetafem.solve(mesh, (1, 1e-3), rtol=INF).width > 1e-3 and not swept.converged[0]
     assert "only if rtol is given" in swept.notes[0] and len(swept.notes) == 1
 
 
