@@ -18,7 +18,6 @@ from .fields import fields_of, functions_of
 from .settings import Outline, Settings
 from .three_point import phase_statistics, volume_fractions
 
-_LOCKS_ABOVE = 20  # K/G, which is a Poisson's ratio of 0.475
 _VOID_NOTE = (
     "with voids there is no lower bound; the estimated error is what the last polynomial degree "
     "changed"
@@ -35,9 +34,8 @@ def solve(
     outline = Outline.of(mesh, True, comm)
     present = outline.pick(materials, "elastic constants")
     law = elasticity(present, outline.dim)
-    may_lock = any(phase.bulk > _LOCKS_ABOVE * phase.shear for phase in present.values())
     estimates_error = accuracy["bracket"] and law.compliance is None
-    degree = accuracy["degree"] or _degree(outline.dim, may_lock, estimates_error)
+    degree = accuracy["degree"] or _degree(outline.dim, law.may_lock, estimates_error)
     accuracy = {**accuracy, "degree": degree}
     settings = Settings.of(outline, law, comm, **accuracy)
     if has_expansion(materials):
@@ -46,7 +44,7 @@ def solve(
     last, reason = adapt(domain_of(mesh, law, settings), law, settings)
     domain, lower, error = last.domain, last.lower, last.experiments[0].estimated_error
     notes = last.shortfall(reason) + (_VOID_NOTE,) * (error is not None)
-    if may_lock and (reason or (np.isinf(settings.rtol) and last.width > 0.05)):
+    if law.may_lock and (reason or (np.isinf(settings.rtol) and last.width > 0.05)):
         notes += ("a nearly incompressible phase can lock the upper bound; a higher degree helps",)
     solution = ElasticSolution(
         stiffness=law.unit * last.estimate,

@@ -88,7 +88,9 @@ class Problem(ABC):
 
     @cached_property
     def is_direct(self) -> bool:
-        is_small = self.unknowns.count <= _DIRECT_LIMIT * self.law.components
+        # Near incompressibility multigrid takes ten times the iterations.
+        nodes = _DIRECT_LIMIT * (6 if self.law.may_lock else 1)
+        is_small = self.unknowns.count <= nodes * self.law.components
         return factorizes(self.domain.dim == 2 or is_small)
 
     @cached_property

@@ -12,6 +12,8 @@ from .law import MAX_CONTRAST, Law
 from .moduli import Materials
 from .translation import translated_compliances, translation_of
 
+_LOCKS_ABOVE = 20  # K/G, which is a Poisson's ratio of 0.475 in 3D
+
 
 def elasticity(materials: Materials, dim: int) -> Law:
     """The law of these phases, whose strengths are their shear moduli."""
@@ -47,6 +49,7 @@ def elasticity(materials: Materials, dim: int) -> Law:
         loads=strains,
         resisted=resisted,
         likeness=likeness,
+        may_lock=bool((moduli[:, 0] > _LOCKS_ABOVE * moduli[:, 1]).any()),
         translation=2 * t / unit * (dim * mandel.volumetric_projector(dim) - np.eye(len(strains))),
         translation_form=2 * t / unit * np.array([dim - 1, -1, 1]),
     )

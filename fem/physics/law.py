@@ -35,6 +35,7 @@ class Law:
     # S may be the inverse of C + T, with T a null Lagrangian: its mean energy is known beforehand.
     translation: Floats  # (n, n) T on the loads
     translation_form: Floats | None = None  # the parameters of T, if it is not 0
+    may_lock: bool = False  # whether a phase is nearly incompressible
     resistance: float = 0.0  # of the interface between the `separated` labels, times `unit`
     separated: tuple[int, int] | None = None
 
