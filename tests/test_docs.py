@@ -25,7 +25,7 @@ def test_the_examples_on_a_page_run(page, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_links_on_a_page_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    targets = re.findall(r"\]\((?!https?:|#)([^)# ]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
