@@ -24,8 +24,9 @@ def balancing_currents(problem: Problem, tree: Ints, ease: Floats, residuals: Fl
     to their `ease` (cells, n) of carrying it. The plates take up any current.
     """
     unknowns, on_facets = problem.unknowns, problem.element.on_facets
+    totals = unknowns.add_up(ease).clip(min=1e-300)
     currents = unknowns.by_cell(residuals)
-    currents /= -unknowns.by_cell(unknowns.add_up(ease).clip(min=1e-300))[..., None, None]
+    currents /= unknowns.by_cell(-totals)[..., None, None]
     currents *= ease[..., None, None]
     currents[np.repeat(problem.constraints.plates, on_facets.shape[1], axis=1)] = 0.0
 
@@ -34,9 +35,9 @@ def balancing_currents(problem: Problem, tree: Ints, ease: Floats, residuals: Fl
     flows[parents == ROOT] = 0.0  # all that reaches a root is rounding
     upward = np.arange(len(tree))[:, None], on_facets[facets]
     for load in range(currents.shape[-1]):
-        sent = np.zeros(currents.shape[:-1])
-        sent[upward] = flows[:, None, :, load]
-        currents[..., load] += unknowns.by_cell(unknowns.add_up(sent))
+        sent = np.zeros((unknowns.size_with_ghosts, currents.shape[2]))
+        np.add.at(sent, unknowns.numbers[upward], flows[:, None, :, load])
+        currents[..., load] += unknowns.by_cell(unknowns.add_to_owners(sent))
     currents[upward] -= 2 * flows[:, None]
     return currents
 
@@ -50,10 +51,11 @@ def _subtree_sums(domain: Domain, parents: Ints, values: Floats) -> Floats:
     entries = np.ones(has_parent.sum()), parents[has_parent], np.r_[0, np.cumsum(has_parent)]
     links = csr_array(entries, shape=(len(parents), domain.count))
     sums = values.reshape(len(values), int(np.prod(values.shape[1:]))).T.copy()
-    with ExitStack() as stack:
-        ancestors = owned(sparse_matrix(links, len(parents), 1, domain.comm), stack)
-        while ancestors.norm() > 0:
-            for column in sums:
-                column += multiply(ancestors, column, transposed=True)
-            ancestors = owned(ancestors.matMult(ancestors), stack)
+    ancestors = sparse_matrix(links, len(parents), 1, domain.comm)
+    while ancestors.norm() > 0:
+        for column in sums:
+            column += multiply(ancestors, column, transposed=True)
+        with ExitStack() as stack:  # a product keeps its factors alive, and its copy does not
+            ancestors = owned(owned(ancestors, stack).matMult(ancestors), stack).copy()
+    ancestors.destroy()
     return sums.T.reshape(values.shape)

@@ -79,6 +79,12 @@ class FluxProblem(Problem):
             values = potentials[part] * self.weights[part, None, None, None]
             yield part, (matrices @ values.reshape(*matrices.shape[:2], -1)).reshape(values.shape)
 
+    def improve(self, state: State, tolerance: float, margin: float = np.inf) -> State:
+        if np.isfinite(margin) and not self.is_direct:
+            _ = self.network.spanning_tree  # now, while no matrix takes up the memory
+            return_freed_memory()
+        return super().improve(state, tolerance, margin)
+
     def excess(self, state: State) -> Floats:
         """The energy of currents that balance those of `state` exactly. Less that, the energy of
         `state` is a lower bound however early the iteration was stopped."""

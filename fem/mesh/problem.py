@@ -105,7 +105,7 @@ class Problem(ABC):
         return self.improve(self.evaluate(directions, self.admissible(directions)), tolerance)
 
     def improve(self, state: State, tolerance: float, margin: float = np.inf) -> State:
-        """The same, from an admissible `state`, whose fluctuations are overwritten.
+        """The same, from an admissible `state`, whose arrays are overwritten.
 
         Given a `margin`, the relative `excess` is found too, and brought below that margin unless
         rounding prevents it.
@@ -124,7 +124,9 @@ class Problem(ABC):
                     expected[k] += self.domain.total(np.vdot(state.residuals[..., k], step))
                 if not self.is_direct:
                     return_freed_memory()
-                state = self.evaluate(directions, state.fluctuations)
+                residuals, state = state.residuals, self.evaluate(directions, state.fluctuations)
+                residuals[:] = state.residuals  # the caller may still hold the first array
+                state = replace(state, residuals=residuals)
                 # The matrix has lost digits at high contrast. The energy by cells has not.
                 found = state.energy.diagonal()
                 errors_seen = np.maximum(np.abs(expected - found), errors)

@@ -105,8 +105,9 @@ class Unknowns:
     def _ghosted(self, shape: tuple[int, ...]) -> dolfinx.la.Vector:
         return dolfinx.la.vector(self.space.dofmap.index_map, self.per_block * int(np.prod(shape)))
 
-    @cached_property
+    @property
     def _adder(self) -> csr_array:
+        """Quick to build, and too large to keep."""
         slots = self.numbers.size
         entries = np.ones(slots), self.numbers.ravel(), np.arange(slots + 1, dtype=np.int32)
         return csr_array(entries, shape=(slots, self.size_with_ghosts)).T
