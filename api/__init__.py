@@ -1,4 +1,4 @@
-"""Effective conductivity of two-phase materials, bracketed and compared with three-point theory.
+"""Effective conductivity and stiffness, bracketed and compared with three-point theory.
 
 The public interface is the list of names in `__init__.pyi`. Each loads when first used, so that
 the formulas do not wait for MPI, dolfinx or gmsh.
