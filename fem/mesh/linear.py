@@ -42,8 +42,10 @@ _ONE_WAY = {
     "mg_levels_up_pc_type": "sor",
     "mg_levels_up_pc_sor_local_backward": True,
 }
-# Each rank sweeps its own rows, which can diverge where ranks are strongly coupled. Chebyshev's
-# iteration then damps the sweeps as much as they need, at nearly twice the cost.
+# Each rank sweeps its own rows, which can diverge where ranks are strongly coupled. Mostly a little
+# under-relaxation prevents that. Otherwise Chebyshev's iteration damps the sweeps as much as they
+# need, at nearly twice the cost.
+_UNDER_RELAXED = {"mg_levels_pc_sor_omega": 0.8, "mg_levels_up_pc_sor_omega": 0.8}
 _CHEBYSHEV = _SWEEPS | {"mg_levels_ksp_type": "chebyshev"}
 _CG = {"ksp_type": "cg", "ksp_max_it": 5000}
 
@@ -96,7 +98,8 @@ def krylov_solver(
 
         def build(damped: bool) -> PETSc.KSP:
             attempt.close()
-            attempt.enter_context(_options(_defaults(kind, is_exact, damped), override=False))
+            defaults = _defaults(kind, is_exact, damped, is_shared=matrix.comm.size > 1)
+            attempt.enter_context(_options(defaults, override=False))
             return _set_up(owned(PETSc.KSP().create(matrix.comm), attempt), matrix, interpolation)
 
         ksp, may_damp = build(damped=False), matrix.comm.size > 1 and kind in ("mg", "gamg")
@@ -111,7 +114,7 @@ def krylov_solver(
         yield solve
 
 
-def _defaults(kind: str, has_exact_coarse: bool, damped: bool) -> dict[str, Any]:
+def _defaults(kind: str, has_exact_coarse: bool, damped: bool, is_shared: bool) -> dict[str, Any]:
     if kind in _FACTORIZATIONS:
         return _MUMPS | {"ksp_type": "preonly"}
     gamg = _GAMG | (_CHEBYSHEV if damped else _SWEEPS)
@@ -119,7 +122,7 @@ def _defaults(kind: str, has_exact_coarse: bool, damped: bool) -> dict[str, Any]
         return _CG | (gamg if kind == "gamg" else {})
     # The coarse functions may be linearly dependent, so MUMPS looks for zero pivots.
     coarse = _MUMPS | {"mat_mumps_icntl_24": 1} if has_exact_coarse else gamg
-    smoother = _CHEBYSHEV if damped else _SWEEPS | _ONE_WAY
+    smoother = _CHEBYSHEV if damped else _SWEEPS | _ONE_WAY | (_UNDER_RELAXED if is_shared else {})
     return _CG | _TWO_LEVELS | smoother | {f"mg_coarse_{k}": v for k, v in coarse.items()}
 
 
