@@ -161,7 +161,12 @@ def _condensed(network: Network, element: Element) -> CondensedCells:
             resistance = resistance.transpose(0, 3, 1, 4, 2).reshape(count, fluxes, fluxes)
             among = slice(*np.searchsorted(resisted, [part.start, part.stop]))
             np.add.at(resistance, resisted[among] - part.start, extra[among])
-            triangles[part] = _transformed(_inverses(resistance), outflow)[:, rows, columns]
+            condensed = _transformed(_inverses(resistance), outflow)
+            # A large interface resistance leaves an explicit inverse with too few digits.
+            on_interface = resisted[among] - part.start
+            halves = np.linalg.solve(np.linalg.cholesky(resistance[on_interface]), outflow)
+            condensed[on_interface] = halves.mT @ halves
+            triangles[part] = condensed[:, rows, columns]
             ceilings[part] = np.abs(_transformed(resistance, lift)) @ np.ones(size)  # Gershgorin
         return CondensedCells(triangles, ceilings)
 
