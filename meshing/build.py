@@ -60,13 +60,16 @@ def mesh_particles(
     for route, attempt in trials:
         try:
             mesh = route.mesh(scaled, resolution, attempt)
-            check_volume(mesh, scaled, route.tolerance, resolution)
+            lost = check_volume(mesh, scaled, route.tolerance, resolution)
         except ComputationError as error:
             failures.append(str(error))
             _log.debug("meshing attempt %d failed: %s", len(failures), error)
             continue
         if route is not routes[0]:
-            note = f"the mesher {routes[0].mesher} failed ({failures[0]}); {route.mesher} took over"
+            outcome = f"{route.mesher} took over"
+            if route.mesher == "implicit":
+                outcome = "the particles were meshed as implicit shapes"
+            note = f"the mesher {routes[0].mesher} failed ({failures[0]}); {outcome}"
             mesh = replace(mesh, notes=(note, *mesh.notes))
         mesh = replace(
             mesh if curved else straightened(mesh),
@@ -74,6 +77,7 @@ def mesh_particles(
             particles=particles,
             attempts=len(failures) + 1,
             mesher=route.mesher,
+            notes=mesh.notes + lost,
         )
         return replace(mesh, points=mesh.points * unit)
     reasons = "; ".join(dict.fromkeys(failures))

@@ -35,8 +35,11 @@ def allowed_errors(
 
 def check_volume(
     mesh: Mesh, particles: Particles, tolerance: float, resolution: float = 1.0
-) -> None:
-    """Raise ComputationError unless the mesh is valid and keeps the volume of every phase."""
+) -> tuple[str, ...]:
+    """Raise ComputationError unless the mesh is valid and keeps the volume of every phase.
+
+    Return a note for each phase that is so small that the mesh may lack it, and does.
+    """
     fractions = check_mesh(mesh)
     for label, allowed in reversed(allowed_errors(particles, tolerance, resolution).items()):
         meshed, exact = fractions.get(label, 0.0), particles.fractions[label]
@@ -45,3 +48,8 @@ def check_volume(
             raise ComputationError(
                 f"the meshed {name} is {meshed:.7g}, and the exact one {exact:.7g}"
             )
+    return tuple(
+        f"phase {label} fills only {exact:.1g} of the box, and the mesh has none of it"
+        for label, exact in particles.fractions.items()
+        if exact > 1e-9 and not fractions.get(label)
+    )

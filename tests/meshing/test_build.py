@@ -12,6 +12,7 @@ from zetafem.meshing.build import mesh_particles
 from zetafem.meshing.mesh import MATRIX, PARTICLE
 from zetafem.meshing.planar import mesher
 from zetafem.meshing.quality import check_mesh
+from zetafem.meshing.volume_check import PLANAR_TOLERANCE, check_volume
 
 DISKS = generate("disks", 0.5, particles=10, count="fixed")
 
@@ -87,3 +88,10 @@ def test_a_slice_of_the_soak_is_valid(family, part):
     run = launch("python", ROOT / "benchmarks" / "soak.py", family, "--slice", part)
     assert run.returncode == 0, run.stderr
     assert "share of valid meshes" in run.stdout
+
+
+def test_a_phase_too_small_for_the_volume_check_does_not_vanish_unnoticed():
+    disk = Particles.of([[0.5, 0.5]], 0.3)
+    with_speck = Particles.of([[0.5, 0.5], [0.1, 0.1]], [0.3, 2e-4], phase=[2, 3])
+    (note,) = check_volume(mesh_particles(disk), with_speck, PLANAR_TOLERANCE)
+    assert note == "phase 3 fills only 1e-07 of the box, and the mesh has none of it"
