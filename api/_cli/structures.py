@@ -92,11 +92,14 @@ def mesh(
 def _generate(
     name: str, phi: float, seed: int, parameters: dict[str, Any], output: Path, picture: Path | None
 ) -> dict[str, Any]:
-    from ..formats.files import kind_written_to
+    from ..formats.files import check_suffix, kind_written_to
+    from ..generators.models.images import ImageModel
     from ..generators.models.registry import find_model
     from ..generators.structures.level_set_region import LevelSetRegion
 
     model, kind = find_model(name, **parameters), kind_written_to(output)
+    if isinstance(model, ImageModel):  # some take long to draw
+        check_suffix(output, zetafem.Voxels)
     sample = model.sample(phi, seed)
     written: Any = sample
     notes = list(sample.notes)

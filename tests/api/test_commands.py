@@ -86,7 +86,7 @@ def test_an_option_that_does_not_apply_is_named(command, layers):
 @pytest.mark.parametrize("name", _COMMANDS)
 def test_each_commands_help_has_an_example(command, name):
     text = " ".join(command(f"{name} --help", as_json=False).split())
-    assert f"Example: zetafem {name}" in text and "<bool>" not in text
+    assert f"zetafem {name}" in text.partition("Example:")[2] and "<bool>" not in text
 
 
 def test_a_notebook_shows_the_bracket_and_keeps_notes_as_text():

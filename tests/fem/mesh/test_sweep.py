@@ -18,7 +18,8 @@ def by_multigrid(monkeypatch):
 
 def assert_matches_solves(mesh, swept, picks):
     for i in picks:
-        solution = zetafem.solve(mesh, (1, swept.contrast[i]), rtol=INF)
+        factored = {"pc_type": "cholesky"}  # an iterated lower bound gives up a margin
+        solution = zetafem.solve(mesh, (1, swept.contrast[i]), rtol=INF, petsc_options=factored)
         found = swept.lower[i], swept.sigma_eff[i], swept.upper[i]
         tensors = solution.lower, solution.tensor, solution.upper
         np.testing.assert_allclose(found, [t.diagonal().mean() for t in tensors], rtol=1e-5)
