@@ -144,8 +144,7 @@ def _with_lower(above: Experiment, dual: FluxProblem, settings: Settings) -> Exp
 
 def _is_within(flux: State, margin: float) -> bool:
     """Whether the flux was iterated, and has an excess below the `margin` for every load."""
-    shares = np.linalg.eigvals(np.linalg.solve(flux.energy, flux.excess)).real
-    return bool(1e-4 * margin < shares.max() <= margin)
+    return 1e-4 * margin < flux.excess_share <= margin
 
 
 def _traces(above: Experiment, dual: FluxProblem) -> Floats:

@@ -42,10 +42,10 @@ _ONE_WAY = {
     "mg_levels_up_pc_type": "sor",
     "mg_levels_up_pc_sor_local_backward": True,
 }
-# Each rank sweeps its own rows, which can diverge where ranks are strongly coupled. Mostly a little
-# under-relaxation prevents that. Otherwise Chebyshev's iteration damps the sweeps as much as they
-# need, at nearly twice the cost.
-_UNDER_RELAXED = {"mg_levels_pc_sor_omega": 0.8, "mg_levels_up_pc_sor_omega": 0.8}
+# Each rank sweeps its own rows, which can diverge where ranks are strongly coupled. On the finest
+# level `_stabilize` prevents that. Any scale but 1 makes PETSc use the true matrix in residuals.
+_TRUE_RESIDUALS = {f"mg_levels{way}_ksp_richardson_scale": 1 - 1e-9 for way in ("", "_up")}
+# Should an algebraic level diverge, Chebyshev's iteration damps the sweeps, at twice the cost.
 _CHEBYSHEV = _SWEEPS | {"mg_levels_ksp_type": "chebyshev"}
 _CG = {"ksp_type": "cg", "ksp_max_it": 5000}
 
@@ -100,7 +100,10 @@ def krylov_solver(
             attempt.close()
             defaults = _defaults(kind, is_exact, damped, is_shared=matrix.comm.size > 1)
             attempt.enter_context(_options(defaults, override=False))
-            return _set_up(owned(PETSc.KSP().create(matrix.comm), attempt), matrix, interpolation)
+            ksp = _set_up(owned(PETSc.KSP().create(matrix.comm), attempt), matrix, interpolation)
+            if interpolation is not None and matrix.comm.size > 1 and not damped:
+                _stabilize(ksp, matrix, attempt)
+            return ksp
 
         ksp, may_damp = build(damped=False), matrix.comm.size > 1 and kind in ("mg", "gamg")
 
@@ -122,7 +125,7 @@ def _defaults(kind: str, has_exact_coarse: bool, damped: bool, is_shared: bool) 
         return _CG | (gamg if kind == "gamg" else {})
     # The coarse functions may be linearly dependent, so MUMPS looks for zero pivots.
     coarse = _MUMPS | {"mat_mumps_icntl_24": 1} if has_exact_coarse else gamg
-    smoother = _CHEBYSHEV if damped else _SWEEPS | _ONE_WAY | (_UNDER_RELAXED if is_shared else {})
+    smoother = _CHEBYSHEV if damped else _SWEEPS | _ONE_WAY | (_TRUE_RESIDUALS if is_shared else {})
     return _CG | _TWO_LEVELS | smoother | {f"mg_coarse_{k}": v for k, v in coarse.items()}
 
 
@@ -191,6 +194,25 @@ def _set_up(ksp: PETSc.KSP, matrix: PETSc.Mat, interpolation: PETSc.Mat | None) 
     if ksp.comm.tompi4py().allreduce(ksp.pc.getFailedReason() != 0):
         raise ComputationError("the factorization failed: out of memory, or a singular matrix")
     return ksp
+
+
+def _stabilize(ksp: PETSc.KSP, matrix: PETSc.Mat, stack: ExitStack) -> None:
+    """Make the finest smoother ℓ1 Gauss–Seidel, which converges on any partition.
+
+    It sweeps a copy of the matrix whose diagonal has gained half of each row's couplings to other
+    ranks. This follows the set-up, so that the coarse level comes from the true matrix.
+    """
+    first, end = matrix.getOwnershipRange()
+    starts, columns, values = matrix.getValuesCSR()
+    foreign = np.flatnonzero((columns < first) | (columns >= end))
+    rows = np.searchsorted(starts, foreign, side="right") - 1
+    couplings = np.bincount(rows, np.abs(values[foreign]), minlength=end - first)
+    del starts, columns, values
+    heavier, diagonal = owned(matrix.copy(), stack), owned(matrix.getDiagonal(), stack)
+    diagonal.array += couplings / 2
+    heavier.setDiagonal(diagonal)
+    for smoother in (ksp.pc.getMGSmootherDown(1), ksp.pc.getMGSmootherUp(1)):
+        owned(smoother, stack).setOperators(matrix, heavier)
 
 
 def _solve(

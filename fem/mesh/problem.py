@@ -48,6 +48,13 @@ class State:
     energy: Floats  # (m, m)
     excess: Floats  # (m, m) at least what `energy` is above the least one, where that matters
 
+    @property
+    def excess_share(self) -> float:
+        """The largest ratio of `excess` to `energy` under any mean gradient."""
+        if not self.excess.any():
+            return 0.0
+        return float(np.linalg.eigvals(np.linalg.solve(self.energy, self.excess)).real.max())
+
 
 @dataclass(frozen=True, eq=False)
 class Problem(ABC):
@@ -136,6 +143,8 @@ class Problem(ABC):
                     return state
                 state = replace(state, excess=self.excess(state))
                 shortfalls = state.excess.diagonal() / (0.7 * margin * found)
+                if shortfalls.max() <= 1 < state.excess_share / margin:  # under an oblique load
+                    shortfalls *= state.excess_share / (0.7 * margin * shortfalls.max())
                 if is_final or not 1 < shortfalls.max() < previous / 2:
                     return state
                 aims, previous = errors / found * 0.3 / shortfalls.clip(0.2), shortfalls.max()
