@@ -147,7 +147,8 @@ def _condensed(network: Network, element: Element) -> CondensedCells:
     interface = network.interface
 
     def condense() -> CondensedCells:
-        triangles, ceilings = (np.empty((len(domain.labels), n)) for n in (len(rows), size))
+        triangles = np.empty((len(domain.labels), len(rows)))
+        ceilings = np.empty((len(domain.labels), size), np.float32)
         resisted, extra = np.zeros(0, int), np.zeros((0, fluxes, fluxes))
         if interface is not None:
             resisted = interface.cells[0]
@@ -167,7 +168,8 @@ def _condensed(network: Network, element: Element) -> CondensedCells:
             halves = np.linalg.solve(np.linalg.cholesky(resistance[on_interface]), outflow)
             condensed[on_interface] = halves.mT @ halves
             triangles[part] = condensed[:, rows, columns]
-            ceilings[part] = np.abs(_transformed(resistance, lift)) @ np.ones(size)  # Gershgorin
+            # Gershgorin's bound, raised by more than single precision can round it down.
+            ceilings[part] = np.abs(_transformed(resistance, lift)) @ np.full(size, 1 + 1e-6)
         return CondensedCells(triangles, ceilings)
 
     return on_each(domain.comm, condense)
