@@ -18,6 +18,8 @@ from .surface import project
 
 _MAX_SNAP = 0.2  # of a cell's size: a nearest point farther than this is on another surface
 _MIN_JACOBIAN = 0.2  # snapping may lower a scaled Jacobian to this, or to half its value
+# Of a triangle's longest side. At 1, a cut in a mesh of tetrahedra spreads to several times as many.
+_SHORT = {2: 1.0, 3: 2 / 3}
 
 
 def quadratic(mesh: Mesh) -> Mesh:
@@ -29,16 +31,18 @@ def quadratic(mesh: Mesh) -> Mesh:
 
 
 def refine(mesh: Mesh, marked: Bools) -> Mesh:
-    """A conforming mesh in which all edges of the `marked` cells, and some nearby, are halved.
+    """A conforming mesh in which the `marked` edges (cells, 3 or 6), and some nearby, are halved.
 
-    If the mesh follows particles, new nodes of the interface move onto their surface.
+    A single column marks all the edges of a cell. If the mesh follows particles, new nodes of the
+    interface move onto their surface.
     """
     mesh = quadratic(mesh)
     if not marked.any():
         return mesh
     corners = mesh.dim + 1
-    ranks = _edge_ranks(mesh)
-    ranks = np.where(_closure(ranks, marked, mesh.dim)[ranks], ranks, -1)
+    ranks, lengths = _edge_ranks(mesh)
+    marked = np.broadcast_to(marked.reshape(len(ranks), -1), ranks.shape)
+    ranks = np.where(_closure(ranks, lengths, marked, mesh.dim)[ranks], ranks, -1)
     touched = (ranks >= 0).any(axis=1)
     parents, local = _bisect(ranks[touched], mesh.dim)
     parents = np.flatnonzero(touched)[parents]
@@ -58,29 +62,38 @@ def refine(mesh: Mesh, marked: Bools) -> Mesh:
     return _snapped_to_surface(refined, first_new=len(kept))
 
 
+def edge_nodes(mesh: Mesh) -> Ints:
+    """The node (cells, 3 or 6) on each edge of a quadratic mesh, with periodic copies merged."""
+    return _periodic_nodes(mesh)[mesh.cells[:, mesh.dim + 1 :]]
+
+
 def _periodic_nodes(mesh: Mesh) -> Ints:
     return np.arange(len(mesh.points)) if mesh.twins is None else mesh.twins
 
 
-def _edge_ranks(mesh: Mesh) -> Ints:
-    """For each cell's edges (cells, 3 or 6), their place among all edges by rising length."""
-    middles = _periodic_nodes(mesh)[mesh.cells[:, mesh.dim + 1 :]]
+def _edge_ranks(mesh: Mesh) -> tuple[Ints, Floats]:
+    """For each cell's edges (cells, 3 or 6) their place among all by rising length, and those
+    lengths in that order."""
+    middles = edge_nodes(mesh)
     ends = mesh.points[mesh.cells[:, EDGES[mesh.dim]]] / mesh.box.max()
     lengths = np.zeros(len(mesh.points))
-    lengths[middles] = np.square(ends[:, :, 0] - ends[:, :, 1]).sum(axis=2)
+    lengths[middles] = np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=2)
+    rising = np.argsort(lengths, kind="stable")
     ranks = np.empty(len(lengths), int)
-    ranks[np.argsort(lengths, kind="stable")] = np.arange(len(lengths))
-    return ranks[middles]
+    ranks[rising] = np.arange(len(lengths))
+    return ranks[middles], lengths[rising]
 
 
-def _closure(ranks: Ints, marked: Bools, dim: int) -> Bools:
-    """Which ranks are cut. A triangle with a cut side has its longest cut, to keep its angles."""
+def _closure(ranks: Ints, lengths: Floats, marked: Bools, dim: int) -> Bools:
+    """Which ranks are cut. A triangle with a short side cut has its longest cut, to keep its
+    angles."""
     sides = [[e for e, ends in enumerate(EDGES[3]) if facet not in ends] for facet in range(4)]
     triangles = ranks if dim == 2 else ranks[:, sides].reshape(-1, 3)
     longest = triangles.max(axis=1)
-    cut = np.zeros(longest.max() + 1, bool)
+    is_short = lengths[triangles] <= _SHORT[dim] * lengths[longest, None]
+    cut = np.zeros(len(lengths), bool)
     cut[ranks[marked]] = True
-    while (lacking := longest[cut[triangles].any(axis=1) & ~cut[longest]]).size:
+    while (lacking := longest[(cut[triangles] & is_short).any(axis=1) & ~cut[longest]]).size:
         cut[lacking] = True
     return cut
 

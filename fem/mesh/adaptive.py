@@ -10,7 +10,7 @@ from operator import add
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats
+from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.progress import report
 from ...meshing.mesh import Mesh
@@ -21,6 +21,7 @@ from .bounds import Bound, Experiment, experiment
 from .domain import Domain, on_rank_0
 from .geometry import geometric_effects
 from .layout import Layout
+from .marking import mark_edges, share_to_mark
 from .network import Network
 from .settings import Settings
 
@@ -28,9 +29,6 @@ _MAX_PASSES = 40
 _EFFORT = 3  # all passes together may solve this many times the budget of cells
 _TRIAL = 30_000  # cells solved before the rate of convergence is judged
 _POOR_RATE = 0.4  # of error against cells; a smooth solution gives 4/3 or more
-_SMALLEST = 1e-9  # of the box's side: coordinates cannot describe much smaller cells
-
-_MAX_SHARE = 0.85  # of an error, that one pass may mark
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,42 +148,20 @@ def _finer(last: Pass, settings: Settings) -> Mesh | None:
     """On rank 0, the mesh refined where the gap or the geometric error is too large."""
     domain, gaps = last.domain, np.sum([np.asarray(e.gaps) for e in last.experiments], axis=0)
     errors = [
-        (domain.gather(gaps), last.width),
-        (domain.gather(last.geometric_effects), last.geometric_error),
+        (domain.gather(gaps), last.width, False),
+        (domain.gather(last.geometric_effects), last.geometric_error, True),
     ]
 
     def within_budget(layout: Layout) -> Mesh | None:
         for restraint in 0.6 ** np.arange(4 * (len(layout) < settings.max_cells)):
-            marked = np.zeros(len(layout), bool)
-            for parts, whole in errors:
+            marked = np.zeros((len(layout), 1), bool)
+            for parts, whole, is_geometric in errors:
                 if parts is not None and whole > settings.rtol:
-                    share = restraint * _share_to_mark(
-                        whole / settings.rtol, layout.dim, settings.degree
-                    )
-                    marked[layout.order] |= _largest(parts, share, layout)
+                    share = restraint * share_to_mark(whole / settings.rtol, layout.dim)
+                    marked = marked | mark_edges(layout, parts, share, on_interface=is_geometric)
             mesh = refine(layout.mesh, marked)
             if len(mesh.cells) <= settings.max_cells:
                 return mesh
         return None
 
     return on_rank_0(domain.comm, domain.layout, within_budget)
-
-
-def _share_to_mark(ratio: float, dim: int, degree: int) -> float:
-    """The share of an error to mark, so that the error falls by a little more than `ratio`.
-
-    The rules are measured. A marked tetrahedron takes so many neighbours along that it removes more
-    than its own share. At higher degrees the error lies along creases, where halving gains less.
-    """
-    if dim == 2:
-        return min(1.5 * (1 - 0.9 / ratio), _MAX_SHARE)
-    return min((0.4 if degree == 2 else 0.65) * float(np.log(ratio / 0.9)), _MAX_SHARE)
-
-
-def _largest(parts: Floats, share: float, layout: Layout) -> Bools:
-    """The fewest cells that hold this `share` of the sum of `parts`."""
-    falling = np.sort(parts)[::-1]
-    held = np.cumsum(falling.clip(min=0))
-    # Symmetric cells tie. Taking them all keeps rounding, and so the ranks, out of the choice.
-    chosen = parts >= 0.999 * falling[np.searchsorted(held, share * held[-1])]
-    return chosen & (layout.volumes > _SMALLEST**layout.dim)
