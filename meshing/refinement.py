@@ -18,8 +18,8 @@ from .surface import project
 
 _MAX_SNAP = 0.2  # of a cell's size: a nearest point farther than this is on another surface
 _MIN_JACOBIAN = 0.2  # snapping may lower a scaled Jacobian to this, or to half its value
-# Of a triangle's longest side. At 1, a cut in a mesh of tetrahedra spreads to several times as many.
-_SHORT = {2: 1.0, 3: 2 / 3}
+# Of a triangle's longest side. At 1, a cut among tetrahedra would spread several times as far.
+_SHORT = {2: 1.0, 3: 0.8}
 
 
 def quadratic(mesh: Mesh) -> Mesh:

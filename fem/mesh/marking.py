@@ -1,7 +1,7 @@
 """Which edges to halve: Dörfler's marking, applied to edges instead of cells.
 
-Halving all six edges of a tetrahedron makes eight of it, and splits some twenty neighbours. Halving
-only the edges that remove the most error per new cell needs about half the cells for the same error.
+Halving all six edges of a tetrahedron makes eight of it, and splits some twenty neighbours.
+Halving only the edges that remove the most error per new cell needs about half as many cells.
 """
 
 import numpy as np
