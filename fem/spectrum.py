@@ -12,8 +12,9 @@ A flux problem has the same form: it gives the resistivity, at the reciprocal of
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import tee
 from typing import Any
 
 import numpy as np
@@ -106,27 +107,66 @@ def lanczos(
     that divides by the volume sees to that. A result of `solve` is in use for one step. One of
     `apply_phase2` is in use for three, and is overwritten.
     """
-    diagonal, coupling = [fraction], []
-    # The vectors are not normalized, which saves passes over them: `size` is r·K⁻¹r.
-    residual, previous, previous_size = np.array(load, dtype=float), None, 1.0
-    while True:
-        vector = solve(residual)
-        size = float(dot(vector, residual))
-        beta = math.sqrt(max(size, 0.0) / previous_size)
-        coupling.append(beta if beta > _EXHAUSTED else 0.0)
-        yield Spectrum(np.array(diagonal), np.array(coupling))
-        if coupling[-1] == 0:
-            return
-        image = np.ascontiguousarray(apply_phase2(vector), dtype=float)
-        if previous is not None:
-            _subtract(image, beta**2, previous)
-        diagonal.append(float(dot(vector, image)) / size)
-        _subtract(image, diagonal[-1], residual)
-        residual, previous, previous_size = image, residual, size
-        if size < 1e-100:
-            residual *= 1e50
-            previous *= 1e50
-            previous_size *= 1e100
+    (run,) = lanczos_together([fraction], [load], apply_phase2, lambda b: [solve(b[0])], dot)
+    return run
+
+
+def lanczos_together(
+    fractions: Iterable[float],
+    loads: Iterable[Floats],
+    apply_phase2: Callable[[Floats], Floats],
+    solve: Callable[[list[Floats]], Iterable[Floats]],
+    dot: Callable[[Floats, Floats], Any],
+) -> list[Iterator[Spectrum]]:
+    """A run of `lanczos` for each load. They advance in step, with one `solve` for them all."""
+    runs = [_Recurrence(*each, dot) for each in zip(fractions, loads, strict=True)]
+
+    def steps() -> Iterator[dict[_Recurrence, Spectrum]]:
+        active = runs
+        while active:
+            vectors = dict(zip(active, solve([run.residual for run in active]), strict=True))
+            yield {run: run.spectrum(vectors[run]) for run in active}
+            active = [run for run in active if run.coupling[-1] > 0]
+            for run in active:
+                run.advance(vectors[run], apply_phase2(vectors[run]))
+
+    def follow(run: _Recurrence, shared: Iterator[Any]) -> Iterator[Spectrum]:
+        for spectra in shared:
+            yield spectra[run]
+            if spectra[run].coupling[-1] == 0:
+                return
+
+    return list(map(follow, runs, tee(steps(), len(runs))))
+
+
+class _Recurrence:
+    """The vectors are not normalized, which saves passes over them: `size` is r·K⁻¹r."""
+
+    def __init__(self, fraction: float, load: Floats, dot: Callable[[Floats, Floats], Any]) -> None:
+        self.diagonal, self.dot = [fraction], dot
+        self.coupling: list[float] = []
+        self.residual, self.size = np.array(load, dtype=float), 1.0
+        self.previous: Floats | None = None
+
+    def spectrum(self, vector: Floats) -> Spectrum:
+        """The rows so far, given the `vector` K⁻¹r."""
+        before, self.size = self.size, float(self.dot(vector, self.residual))
+        beta = math.sqrt(max(self.size, 0.0) / before)
+        self.coupling.append(beta if beta > _EXHAUSTED else 0.0)
+        return Spectrum(np.array(self.diagonal), np.array(self.coupling))
+
+    def advance(self, vector: Floats, image: Floats) -> None:
+        """Take the next residual from the `image` of that vector under K₂."""
+        image = np.ascontiguousarray(image, dtype=float)
+        if self.previous is not None:
+            _subtract(image, self.coupling[-1] ** 2, self.previous)
+        self.diagonal.append(float(self.dot(vector, image)) / self.size)
+        _subtract(image, self.diagonal[-1], self.residual)
+        self.residual, self.previous = image, self.residual
+        if self.size < 1e-100:
+            self.residual *= 1e50
+            self.previous *= 1e50
+            self.size *= 1e100
 
 
 def converge(

@@ -50,12 +50,11 @@ def _subtree_sums(domain: Domain, parents: Ints, values: Floats) -> Floats:
     has_parent = parents >= 0
     entries = np.ones(has_parent.sum()), parents[has_parent], np.r_[0, np.cumsum(has_parent)]
     links = csr_array(entries, shape=(len(parents), domain.count))
-    sums = values.reshape(len(values), int(np.prod(values.shape[1:]))).T.copy()
+    sums = np.array(values.reshape(len(values), int(np.prod(values.shape[1:]))), order="F")
     ancestors = sparse_matrix(links, len(parents), 1, domain.comm)
     while ancestors.norm() > 0:
-        for column in sums:
-            column += multiply(ancestors, column, transposed=True)
+        sums += multiply(ancestors, sums, transposed=True)
         with ExitStack() as stack:  # a product keeps its factors alive, and its copy does not
             ancestors = owned(owned(ancestors, stack).matMult(ancestors), stack).copy()
     ancestors.destroy()
-    return sums.T.reshape(values.shape)
+    return sums.reshape(values.shape)

@@ -16,8 +16,9 @@ from ...core.progress import LOGGER
 
 PREFIX = "zetafem_"
 
-# From a load and the error in the energy that may remain, to a step and its estimated error.
-type Solver = Callable[[Floats, float], tuple[Floats, float]]
+# From loads (..., m) and the errors (m,) in the energy that may remain, to the steps and their
+# estimated errors.
+type Solver = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 _FACTORIZATIONS = ("cholesky", "lu")
 _MUMPS = {
@@ -107,12 +108,17 @@ def krylov_solver(
 
         ksp, may_damp = build(damped=False), matrix.comm.size > 1 and kind in ("mg", "gamg")
 
-        def solve(forces: Floats, allowed: float) -> tuple[Floats, float]:
+        def solve(loads: Floats, allowed: Floats) -> tuple[Floats, Floats]:
             nonlocal ksp, may_damp
-            load.array = forces
-            while (error := _solve(ksp, load, step, allowed, may_damp)) is None:
-                ksp, may_damp = build(damped=True), False
-            return step.array_r.copy(), error
+            if ksp.getType() == "preonly" and kind in _FACTORIZATIONS:
+                return _substitute(ksp, matrix, loads), np.zeros(len(allowed))
+            steps, errors = np.empty(loads.shape), np.empty(len(allowed))
+            for k in range(len(allowed)):
+                load.array = loads[:, k]
+                while (error := _solve(ksp, load, step, allowed[k], may_damp)) is None:
+                    ksp, may_damp = build(damped=True), False
+                steps[:, k], errors[k] = step.array_r, error
+            return steps, errors
 
         yield solve
 
@@ -142,14 +148,17 @@ def sparse_matrix(part: csr_array, columns: int, block: int, comm: MPI.Intracomm
     return PETSc.Mat().createAIJ(sizes, block, csr=(starts, indices, part.data), comm=comm)
 
 
-def multiply(matrix: PETSc.Mat, vector: Floats, transposed: bool = False) -> Floats:
-    """This rank's part of the product, from its part of the `vector`."""
+def multiply(matrix: PETSc.Mat, columns: Floats, transposed: bool = False) -> Floats:
+    """This rank's rows of the product, from its rows of the `columns`."""
     with ExitStack() as stack:
         vectors = [owned(each, stack) for each in matrix.createVecs()]
         given, product = vectors[::-1] if transposed else vectors
-        given.array = vector
-        (matrix.multTranspose if transposed else matrix.mult)(given, product)
-        return np.array(product.array_r)
+        result = np.empty((product.local_size, columns.shape[1]), order="F")
+        for k, column in enumerate(columns.T):
+            given.array = column
+            (matrix.multTranspose if transposed else matrix.mult)(given, product)
+            result[:, k] = product.array_r
+        return result
 
 
 def owned[T: PETSc.Object](thing: T, stack: ExitStack) -> T:
@@ -213,6 +222,22 @@ def _stabilize(ksp: PETSc.KSP, matrix: PETSc.Mat, stack: ExitStack) -> None:
     heavier.setDiagonal(diagonal)
     for smoother in (ksp.pc.getMGSmootherDown(1), ksp.pc.getMGSmootherUp(1)):
         owned(smoother, stack).setOperators(matrix, heavier)
+
+
+def _substitute(ksp: PETSc.KSP, matrix: PETSc.Mat, loads: Floats) -> Floats:
+    """With a factorization, further loads cost little: they share each pass over the factors."""
+    sizes = matrix.getSizes()[0], (None, loads.shape[1])
+    with ExitStack() as stack:
+        given, steps = (owned(PETSc.Mat().createDense(sizes, comm=ksp.comm), stack) for _ in "ab")
+        given.getDenseArray()[:] = loads
+        given.assemble()
+        try:
+            ksp.matSolve(given, steps)
+        except PETSc.Error as error:
+            raise ComputationError(f"PETSc could not solve: {_reason(error)}") from error
+        if ksp.getConvergedReason() < 0:
+            raise ComputationError("the factorization failed: the matrix is singular")
+        return np.array(steps.getDenseArray(readonly=True))
 
 
 def _solve(

@@ -124,11 +124,7 @@ class Problem(ABC):
         previous, is_final = np.inf, tolerance_is_given() and not self.is_direct
         with self.solver() as solve:
             for _ in range(_MAX_RESTARTS):
-                expected, errors = state.energy.diagonal().copy(), np.zeros(len(aims))
-                for k, allowed in enumerate(aims * expected):
-                    step, errors[k] = solve(-state.residuals[..., k], allowed)
-                    state.fluctuations[..., k] += step
-                    expected[k] += self.domain.total(np.vdot(state.residuals[..., k], step))
+                expected, errors = self._descend(state, solve, aims)
                 if not self.is_direct:
                     return_freed_memory()
                 residuals, state = state.residuals, self.evaluate(directions, state.fluctuations)
@@ -226,7 +222,7 @@ class Problem(ABC):
 
     @contextmanager
     def solver(self) -> Iterator[Solver]:
-        """Solves for steps (nodes, c) that keep the constraints."""
+        """Solves for steps (nodes, c, m) that keep the constraints."""
         comm, components = self.domain.comm, self.law.components
         with ExitStack() as stack:
             whole = owned(self.matrix(self.weights), stack)
@@ -242,14 +238,28 @@ class Problem(ABC):
                 krylov_solver(matrix, self.is_direct, prolongation, self._factors_coarse_problem)
             )
 
-            def constrained(forces: Floats, allowed: float) -> tuple[Floats, float]:
-                load = forces.ravel()
-                load = load if expansion is None else multiply(expansion, load, transposed=True)
-                step, error = solve(load, allowed)
-                step = step if expansion is None else multiply(expansion, step)
-                return step.reshape(forces.shape), error
+            def constrained(forces: Floats, allowed: Floats) -> tuple[Floats, Floats]:
+                loads = forces.reshape(-1, len(allowed))
+                loads = loads if expansion is None else multiply(expansion, loads, transposed=True)
+                steps, errors = solve(loads, allowed)
+                steps = steps if expansion is None else multiply(expansion, steps)
+                return steps.reshape(forces.shape), errors
 
             yield constrained
+
+    def _descend(self, state: State, solve: Solver, aims: Floats) -> tuple[Floats, Floats]:
+        """Correct the fluctuations in place. Returns the energies expected then, and their errors.
+
+        A factorization is quicker on all loads at once. An iteration needs less memory on one.
+        """
+        expected, errors = state.energy.diagonal().copy(), np.zeros(len(aims))
+        count = len(aims) if self.is_direct else 1
+        for loads in (slice(k, k + count) for k in range(0, len(aims), count)):
+            residuals = state.residuals[..., loads]
+            steps, errors[loads] = solve(residuals, aims[loads] * expected[loads])
+            expected[loads] -= self.domain.total(np.einsum("nim,nim->m", residuals, steps))
+            state.fluctuations[..., loads] -= steps
+        return expected, errors
 
     def _gradients(self, directions: Floats) -> Floats:
         """(d, c, m)"""

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from ...core.arrays import Bools, Floats
-from ..spectrum import Spectrum, converge, lanczos
+from ..spectrum import Spectrum, converge, lanczos, lanczos_together
 from .linear import multiply, owned
 from .problem import Problem
 from .settings import TOLERANCE
@@ -73,11 +73,15 @@ def _whole(pencil: _Pencil, contrasts: NDArray[Any]) -> tuple[list[Spectrum], Fl
     def dot(a: Floats, b: Floats) -> Floats:
         return pencil.problem.domain.total(np.vdot(a, b))
 
-    with pencil.problem.solver() as solve:
-        runs = [
-            lanczos(phi, load, lambda v: multiply(pencil.k2, v), lambda b: solve(b, 0.0)[0], dot)
-            for phi, load in zip(pencil.fractions, pencil.loads.T, strict=True)
-        ]
+    def apply_phase2(vector: Floats) -> Floats:
+        return multiply(pencil.k2, vector[:, None])[:, 0]
+
+    with pencil.problem.solver() as solver:
+
+        def solve(loads: list[Floats]) -> Floats:
+            return solver(np.transpose(loads), np.zeros(len(loads)))[0].T
+
+        runs = lanczos_together(pencil.fractions, pencil.loads.T, apply_phase2, solve, dot)
         spectra = [converge(run, contrasts, TRUNCATION / 2, _MAX_STEPS) for run in runs]
     return spectra, np.zeros(len(contrasts))
 
@@ -137,7 +141,7 @@ class _Span:
         state = problem.improve(problem.evaluate(axes, guess[:, None].copy()), TOLERANCE)
         new = self._orthonormal(self._orthonormal(state.fluctuations[:, 0] - guess))
         self.basis = np.vstack([self.basis, new.T])
-        columns = self.total(self.basis @ _times(pencil.k2, new))
+        columns = self.total(self.basis @ multiply(pencil.k2, new))
         old = len(self.phase2)
         self.phase2 = np.hstack([np.vstack([self.phase2, columns[:old].T]), columns])
         self.loads = np.vstack([self.loads, self.total(new.T @ pencil.loads)])
@@ -145,12 +149,8 @@ class _Span:
     def _orthonormal(self, new: Floats) -> Floats:
         """What `new` adds to the basis, without directions that are only rounding."""
         new = new - self.total(new.sum(axis=0)) / self.pencil.problem.unknowns.count
-        forces = _times(self.k, new)
+        forces = multiply(self.k, new)
         overlap, energy = self.total(self.basis @ forces), self.total(new.T @ forces)
         sizes, turn = np.linalg.eigh(energy - overlap.T @ overlap)
         kept = sizes > max(1e-10 * np.trace(energy), 1e-22)
         return (new - self.basis.T @ overlap) @ (turn[:, kept] / np.sqrt(sizes[kept]))
-
-
-def _times(matrix: PETSc.Mat, columns: Floats) -> Floats:
-    return np.reshape([multiply(matrix, column) for column in columns.T], columns.shape[::-1]).T

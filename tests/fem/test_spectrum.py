@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from zetafem.fem.spectrum import converge, lanczos, mean_measure
+from zetafem.fem.spectrum import converge, lanczos, lanczos_together, mean_measure
 
 
 class Network:
@@ -46,6 +46,24 @@ def test_the_error_covers_complex_contrasts(contrast):
     for spectrum in islice(network.run(), 3, 60):
         error = abs(exact / spectrum.conductivity(contrast) - 1)
         assert error <= spectrum.truncation_error(contrast) + 1e-10
+
+
+def test_runs_in_step_go_on_after_one_of_them_is_exhausted():
+    network = Network(0.4)
+    g, chi = network.gradient, network.chi
+    inverse, phase2 = np.linalg.pinv(g.T @ g, rcond=1e-10), g.T * chi @ g
+    loads, sizes = [np.zeros(len(inverse)), g.T @ (chi * network.mean)], []
+
+    def solve(residuals):
+        sizes.append(len(residuals))
+        return residuals @ inverse
+
+    fractions = [0.25, chi @ network.mean**2]
+    runs = lanczos_together(fractions, loads, phase2.__matmul__, solve, np.dot)
+    parallel, random = (converge(run, [30.0], rtol=1e-9).conductivity(30.0) for run in runs)
+    assert parallel == pytest.approx(0.75 + 0.25 * 30)
+    assert random == pytest.approx(network.exact(30.0), rel=1e-8)
+    assert sizes[0] == 2 and set(sizes[1:]) == {1}
 
 
 def test_a_run_stops_once_each_contrast_is_converged():
