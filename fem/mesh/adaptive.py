@@ -27,7 +27,7 @@ from .settings import Settings
 
 _MAX_PASSES = 40
 _EFFORT = 3  # all passes together may solve this many times the budget of cells
-_TRIAL = 30_000  # cells solved before the rate of convergence is judged
+_TRIAL = 20_000  # cells solved before the rate of convergence is judged
 _POOR_RATE = 0.4  # of error against cells; a smooth solution gives 4/3 or more
 
 
