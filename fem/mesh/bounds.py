@@ -108,7 +108,7 @@ def _with_lower(above: Experiment, dual: FluxProblem, settings: Settings) -> Exp
         if not np.allclose(shorted, surely):
             directions = _finite_directions(network, surely, settings)
             flux = dual.evaluate(directions, dual.admissible(directions))
-            flux = dual.improve(flux, settings.tolerance, margin=settings.tolerance)
+            flux = dual.improve(flux, settings.tolerance, lambda _: settings.tolerance)
             return replace(above, lower=Bound(_in_axes(flux, flux.energy - flux.excess), surely))
 
     directions = potential.directions
@@ -116,10 +116,14 @@ def _with_lower(above: Experiment, dual: FluxProblem, settings: Settings) -> Exp
         return replace(above, lower=above.upper, gaps=np.zeros(len(dual.weights)))
     flux, high = dual.evaluate(directions, _start(above, dual)), potential.energy.diagonal()
     translation = directions.T @ network.law.translation @ directions
-    least_width = np.min(1 - (flux.energy - translation).diagonal() / high)
     most = _MAX_SCALAR_MARGIN if network.law.components == 1 else _MAX_VECTOR_MARGIN
-    margin = max(min(_MARGIN_PER_WIDTH * least_width, most), settings.tolerance)
-    flux = dual.improve(flux, settings.tolerance, margin)
+
+    def margin_of(state: State) -> float:
+        least_width = np.min(1 - (state.energy - translation).diagonal() / high)
+        return float(max(min(_MARGIN_PER_WIDTH * least_width, most), settings.tolerance))
+
+    flux = dual.improve(flux, settings.tolerance, margin_of)
+    margin = margin_of(flux)
     # The excess depends on the course of the iteration, and so on the number of ranks. Rounding it
     # up to the margin takes that dependence out of the bound.
     spare = margin * flux.energy * _is_within(flux, margin)

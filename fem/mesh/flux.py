@@ -20,7 +20,7 @@ from .domain import Domain
 from .elements import SIMPLEX, Element, bdm_element, flux_element
 from .forms import compliance_metrics, coupling_form, curved_order, facet_space
 from .network import Network
-from .problem import Problem, State
+from .problem import Margin, Problem, State
 from .startup import return_freed_memory
 from .unknowns import Unknowns
 
@@ -79,11 +79,11 @@ class FluxProblem(Problem):
             values = potentials[part] * self.weights[part, None, None, None]
             yield part, (matrices @ values.reshape(*matrices.shape[:2], -1)).reshape(values.shape)
 
-    def improve(self, state: State, tolerance: float, margin: float = np.inf) -> State:
-        if np.isfinite(margin) and not self.is_direct:
+    def improve(self, state: State, tolerance: float, margin_of: Margin | None = None) -> State:
+        if margin_of is not None and not self.is_direct:
             _ = self.network.spanning_tree  # now, while no matrix takes up the memory
             return_freed_memory()
-        return super().improve(state, tolerance, margin)
+        return super().improve(state, tolerance, margin_of)
 
     def excess(self, state: State) -> Floats:
         """The energy of currents that balance those of `state` exactly. Less that, the energy of

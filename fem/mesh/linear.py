@@ -28,27 +28,26 @@ _MUMPS = {
     "mat_mumps_icntl_14": 50,  # per cent of spare work space
 }
 _GAMG = {"pc_type": "gamg", "pc_gamg_threshold": 0.03, "pc_gamg_coarse_eq_limit": 400}
-_TWO_LEVELS = {"pc_type": "mg", "pc_mg_galerkin": "both", "mg_coarse_ksp_type": "preonly"}
+# Block Jacobi is added to the coarse correction. That takes over twice the iterations of a
+# Gauss–Seidel cycle, but each reads the matrix once instead of four times, whatever the partition.
+_TWO_LEVELS = {
+    "pc_type": "mg",
+    "pc_mg_type": "additive",
+    "pc_mg_galerkin": "both",
+    "mg_levels_ksp_type": "preonly",
+    "mg_levels_pc_type": "pbjacobi",
+    "mg_coarse_ksp_type": "preonly",
+}
 _SWEEPS = {
     "mg_levels_ksp_type": "richardson",
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
 }
-# A Gauss–Seidel sweep before the coarse correction, and one in the other direction after it.
-_ONE_WAY = {
-    "pc_mg_distinct_smoothup": True,
-    "mg_levels_pc_sor_local_forward": True,
-    "mg_levels_up_ksp_type": "richardson",
-    "mg_levels_up_ksp_max_it": 1,
-    "mg_levels_up_pc_type": "sor",
-    "mg_levels_up_pc_sor_local_backward": True,
-}
-# Each rank sweeps its own rows, which can diverge where ranks are strongly coupled. On the finest
-# level `_stabilize` prevents that. Any scale but 1 makes PETSc use the true matrix in residuals.
-_TRUE_RESIDUALS = {f"mg_levels{way}_ksp_richardson_scale": 1 - 1e-9 for way in ("", "_up")}
-# Should an algebraic level diverge, Chebyshev's iteration damps the sweeps, at twice the cost.
+# Each rank sweeps its own rows of an algebraic level, which can diverge where ranks are strongly
+# coupled. Chebyshev's iteration then damps the sweeps, at twice the cost.
 _CHEBYSHEV = _SWEEPS | {"mg_levels_ksp_type": "chebyshev"}
 _CG = {"ksp_type": "cg", "ksp_max_it": 5000}
+_LARGE_BLOCK = 9  # from this size, a copy in symmetric blocks repays its making by quicker products
 
 
 @contextmanager
@@ -99,11 +98,12 @@ def krylov_solver(
 
         def build(damped: bool) -> PETSc.KSP:
             attempt.close()
-            defaults = _defaults(kind, is_exact, damped, is_shared=matrix.comm.size > 1)
-            attempt.enter_context(_options(defaults, override=False))
+            attempt.enter_context(_options(_defaults(kind, is_exact, damped), override=False))
             ksp = _set_up(owned(PETSc.KSP().create(matrix.comm), attempt), matrix, interpolation)
-            if interpolation is not None and matrix.comm.size > 1 and not damped:
-                _stabilize(ksp, matrix, attempt)
+            if interpolation is not None and matrix.block_size >= _LARGE_BLOCK:
+                # Only now, since PETSc cannot derive the coarse level from a matrix in this format.
+                ksp.pc.setReusePreconditioner(True)
+                ksp.setOperators(owned(matrix.convert("sbaij", PETSc.Mat()), attempt), matrix)
             return ksp
 
         ksp, may_damp = build(damped=False), matrix.comm.size > 1 and kind in ("mg", "gamg")
@@ -123,7 +123,7 @@ def krylov_solver(
         yield solve
 
 
-def _defaults(kind: str, has_exact_coarse: bool, damped: bool, is_shared: bool) -> dict[str, Any]:
+def _defaults(kind: str, has_exact_coarse: bool, damped: bool) -> dict[str, Any]:
     if kind in _FACTORIZATIONS:
         return _MUMPS | {"ksp_type": "preonly"}
     gamg = _GAMG | (_CHEBYSHEV if damped else _SWEEPS)
@@ -131,8 +131,7 @@ def _defaults(kind: str, has_exact_coarse: bool, damped: bool, is_shared: bool) 
         return _CG | (gamg if kind == "gamg" else {})
     # The coarse functions may be linearly dependent, so MUMPS looks for zero pivots.
     coarse = _MUMPS | {"mat_mumps_icntl_24": 1} if has_exact_coarse else gamg
-    smoother = _CHEBYSHEV if damped else _SWEEPS | _ONE_WAY | (_TRUE_RESIDUALS if is_shared else {})
-    return _CG | _TWO_LEVELS | smoother | {f"mg_coarse_{k}": v for k, v in coarse.items()}
+    return _CG | _TWO_LEVELS | {f"mg_coarse_{k}": v for k, v in coarse.items()}
 
 
 def sparse_matrix(part: csr_array, columns: int, block: int, comm: MPI.Intracomm) -> PETSc.Mat:
@@ -203,25 +202,6 @@ def _set_up(ksp: PETSc.KSP, matrix: PETSc.Mat, interpolation: PETSc.Mat | None) 
     if ksp.comm.tompi4py().allreduce(ksp.pc.getFailedReason() != 0):
         raise ComputationError("the factorization failed: out of memory, or a singular matrix")
     return ksp
-
-
-def _stabilize(ksp: PETSc.KSP, matrix: PETSc.Mat, stack: ExitStack) -> None:
-    """Make the finest smoother ℓ1 Gauss–Seidel, which converges on any partition.
-
-    It sweeps a copy of the matrix whose diagonal has gained half of each row's couplings to other
-    ranks. This follows the set-up, so that the coarse level comes from the true matrix.
-    """
-    first, end = matrix.getOwnershipRange()
-    starts, columns, values = matrix.getValuesCSR()
-    foreign = np.flatnonzero((columns < first) | (columns >= end))
-    rows = np.searchsorted(starts, foreign, side="right") - 1
-    couplings = np.bincount(rows, np.abs(values[foreign]), minlength=end - first)
-    del starts, columns, values
-    heavier, diagonal = owned(matrix.copy(), stack), owned(matrix.getDiagonal(), stack)
-    diagonal.array += couplings / 2
-    heavier.setDiagonal(diagonal)
-    for smoother in (ksp.pc.getMGSmootherDown(1), ksp.pc.getMGSmootherUp(1)):
-        owned(smoother, stack).setOperators(matrix, heavier)
 
 
 def _substitute(ksp: PETSc.KSP, matrix: PETSc.Mat, loads: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The cell problem on one element: the fluctuation of least energy for each mean gradient."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -34,7 +34,6 @@ _AMG_CONTRAST = 100  # past this, algebraic multigrid can miss the modes of floa
 _MAX_RESTARTS = 12
 _BATCH = 1024  # cells at a time, which keeps temporary arrays small
 _CAUTION = 0.05  # the solver's own estimate of its error is held to this share of the tolerance
-_BALANCING_COST = 1000  # about the most that balancing a flux costs, in that estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +53,9 @@ class State:
         if not self.excess.any():
             return 0.0
         return float(np.linalg.eigvals(np.linalg.solve(self.energy, self.excess)).real.max())
+
+
+type Margin = Callable[[State], float]  # the share of its energy that a state may give up
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,16 +113,16 @@ class Problem(ABC):
         """The fluctuations of least energy, to a relative `tolerance` on that energy."""
         return self.improve(self.evaluate(directions, self.admissible(directions)), tolerance)
 
-    def improve(self, state: State, tolerance: float, margin: float = np.inf) -> State:
+    def improve(self, state: State, tolerance: float, margin_of: Margin | None = None) -> State:
         """The same, from an admissible `state`, whose arrays are overwritten.
 
-        Given a `margin`, the relative `excess` is found too, and brought below that margin unless
-        rounding prevents it.
+        Given `margin_of`, the relative `excess` is found too, and brought below the margin of the
+        converged state unless rounding prevents it.
         """
         directions = state.directions
         if not directions.size:
             return state
-        aims = np.full(directions.shape[1], min(_CAUTION * tolerance, margin / _BALANCING_COST))
+        aims = np.full(directions.shape[1], _CAUTION * tolerance)
         previous, is_final = np.inf, tolerance_is_given() and not self.is_direct
         with self.solver() as solve:
             for _ in range(_MAX_RESTARTS):
@@ -135,9 +137,9 @@ class Problem(ABC):
                 errors_seen = np.maximum(np.abs(expected - found), errors)
                 if (errors_seen > tolerance * found).any() and not is_final:
                     continue
-                if np.isinf(margin):
+                if margin_of is None:
                     return state
-                state = replace(state, excess=self.excess(state))
+                state, margin = replace(state, excess=self.excess(state)), margin_of(state)
                 shortfalls = state.excess.diagonal() / (0.7 * margin * found)
                 if shortfalls.max() <= 1 < state.excess_share / margin:  # under an oblique load
                     shortfalls *= state.excess_share / (0.7 * margin * shortfalls.max())
