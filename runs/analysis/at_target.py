@@ -43,12 +43,26 @@ def _fit_logarithm(offset: Floats, values: Floats) -> Interval:
     residuals = logarithms - powers @ coefficients
     degrees_of_freedom = len(offset) - len(coefficients)
     error = float(np.sqrt(residuals @ residuals / degrees_of_freedom) * np.linalg.norm(inverse[0]))
+    influences = inverse[0] / (1 - np.minimum(np.vecdot(powers, inverse.T), 0.95))
     if len(offset) >= _ROBUST_FROM:
         # The scatter grows toward a threshold. The sandwich estimate HC3 allows for that, but is
         # noisy, so it may only widen the interval.
-        leverages = np.minimum(np.vecdot(powers, inverse.T), 0.95)
-        error = max(error, float(np.linalg.norm(inverse[0] * residuals / (1 - leverages))))
+        error = max(error, float(np.linalg.norm(influences * residuals)))
     # The intercept gives the geometric mean. Duan's smearing factor makes it the arithmetic one.
     value = float(np.exp(coefficients[0]) * np.exp(residuals).mean())
-    factor = float(np.exp(margin(error, degrees_of_freedom)))
-    return Interval(value, value * error, value / factor, value * factor)
+    below, above = _quantiles(influences * np.expm1(residuals), degrees_of_freedom)
+    low, high = value * np.exp([-below * error, above * error])
+    return Interval(value, value * error, float(low), float(high))
+
+
+def _quantiles(terms: Floats, degrees_of_freedom: int) -> tuple[float, float]:
+    """The standard errors from an estimate to each end of its interval, if `terms` sum to its error.
+
+    Near a threshold a few samples conduct far better than the rest, and Student's interval ends too
+    soon on their side. The Cornish–Fisher term for skewness (Johnson, 1978) moves that end outward.
+    """
+    student, size = margin(1.0, degrees_of_freedom), np.linalg.norm(terms)
+    if degrees_of_freedom < 2 or size == 0:  # the residuals then say nothing about skewness
+        return student, student
+    shift = float(((terms / size) ** 3).sum()) * (2 * student**2 + 1) / 6
+    return student + max(-shift, 0), student + max(shift, 0)

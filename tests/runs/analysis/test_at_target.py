@@ -25,6 +25,15 @@ def test_the_interval_allows_for_a_scatter_that_grows_with_phi():
     assert np.mean([mean.low <= 1 <= mean.high for mean in means]) > 0.93
 
 
+def test_the_interval_allows_for_a_few_samples_far_above_the_rest():
+    """Student's interval alone would hold the mean of these 86 times in 100."""
+    rng = np.random.default_rng(0)
+    phi = rng.normal(0.4, 0.05, (1000, 20))
+    sigma = np.exp(5 * (phi - 0.4)) * (1 + rng.exponential(0.3, phi.shape) ** 2)
+    means = [mean_at_target(0.4, *each, True) for each in zip(phi, sigma, strict=True)]
+    assert np.mean([mean.low <= 1 + 2 * 0.3**2 <= mean.high for mean in means]) > 0.9
+
+
 def test_the_correction_follows_the_data_and_no_formula():
     """No medium's σe falls so with φ₂ at a contrast above 1."""
     phi = np.array([0.42, 0.47, 0.51])
