@@ -13,7 +13,6 @@ from typer.core import TyperCommand, TyperGroup
 from .. import __version__
 from ..core.errors import ComputationError, InputError
 from ..core.parallel import launched_rank
-from .common import messages
 from .progress import showing_progress
 
 # Each command and its module, in the order of --help.
@@ -111,13 +110,13 @@ def main() -> None:
 def _fail(message: str, code: int) -> NoReturn:
     """For an error that every rank has raised."""
     if launched_rank() == 0:
-        messages.print(f"error: {message}")
+        print(f"error: {message}", file=sys.stderr, flush=True)
     sys.exit(code)
 
 
 def _abort(message: str) -> NoReturn:
     """For an error that the other ranks may not know of, and would wait on for ever."""
-    messages.print(f"error: {message}")
+    print(f"error: {message}", file=sys.stderr, flush=True)
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi and mpi.Is_initialized() and mpi.COMM_WORLD.size > 1:
         mpi.COMM_WORLD.Abort(1)

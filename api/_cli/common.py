@@ -5,22 +5,18 @@ import functools
 import inspect
 import json
 import math
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from rich.console import Console
 from typer import Argument, Option
 
 from ..core.parallel import is_root
 from ..core.text_tables import TextTable, as_plain_text
 from ..formats.numbers import parse_numbers
 from .progress import erase_progress
-
-# Markup is off, so that brackets in a user's file names stay as they are.
-console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-messages = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
 JsonFlag = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 FileArgument = Annotated[
@@ -131,7 +127,7 @@ def say(text: str) -> None:
     """On rank 0, to standard error."""
     if is_root():
         erase_progress()
-        messages.print(text)
+        print(text, file=sys.stderr, flush=True)
 
 
 def as_text(value: Any) -> str:

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from ..core.errors import ComputationError, InputError
 from ..core.parallel import is_root, once
 from ..formats.numbers import parse_numbers
-from .common import DegreeOption, JsonFlag, ResolutionOption, SeedOption, console, print_json, say
+from .common import DegreeOption, JsonFlag, ResolutionOption, SeedOption, print_json, say, show
 from .model_options import ModelArgument, with_model_options
 
 if TYPE_CHECKING:
@@ -150,7 +150,7 @@ def report(
     """
     from .. import runs
 
-    _show(runs.report(folder), folder, json, has_page=True)
+    _show_results(runs.report(folder), folder, json, has_page=True)
 
 
 def _box_sizes(model: str, parameters: dict[str, Any], sizes: list[float]) -> dict[str, Any]:
@@ -173,13 +173,13 @@ def _run_or_estimate(
         estimate = once(lambda: runs.dry_run(study, out, **scope))
         if json:
             print_json(estimate)
-        elif is_root():
-            console.print(repr(estimate))
+        else:
+            show(repr(estimate))
         return
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", StudyWarning)
         results = runs.run(study, out, **scope, **how)
-    _show(results, study, json, has_page=how["report"])
+    _show_results(results, study, json, has_page=how["report"])
     for row in results.failures[:_FAILURES_SHOWN]:
         say(f"{row['task']}: {row['message']}\n  to reproduce: {row['command']}")
     if results.failures:
@@ -189,7 +189,7 @@ def _run_or_estimate(
         )
 
 
-def _show(results: "Results", source: "Source", json: bool, has_page: bool) -> None:
+def _show_results(results: "Results", source: "Source", json: bool, has_page: bool) -> None:
     folder = results.folder
     files = {"samples_csv": folder / "samples.csv", "summary_csv": folder / "summary.csv"}
     files |= {"report": folder / "report.html", "figures": folder / "figures"} if has_page else {}
@@ -199,8 +199,8 @@ def _show(results: "Results", source: "Source", json: bool, has_page: bool) -> N
         print_json({name: getattr(results, name) for name in names} | files)
     elif is_root():
         if isinstance(source, str | Path):
-            console.print(f"read {source}: a study of {results.report_data.plan.outline}\n")
-        console.print(f"{results!r}\n")
-        console.print(f"tables:  {files['summary_csv']}, {files['samples_csv']}")
+            show(f"read {source}: a study of {results.report_data.plan.outline}\n")
+        show(f"{results!r}\n")
+        show(f"tables:  {files['summary_csv']}, {files['samples_csv']}")
         if has_page:
-            console.print(f"plots:   {files['figures']}\nreport:  {files['report']}")
+            show(f"plots:   {files['figures']}\nreport:  {files['report']}")

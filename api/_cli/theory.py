@@ -5,19 +5,18 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from rich.table import Table
 from typer import Option
 
 import zetafem
 
-from ..core.parallel import is_root, launched_ranks, thread_count, world
+from ..core.parallel import launched_ranks, thread_count, world
+from ..core.text_tables import TextTable, as_plain_text
 from ..formats.conductivities import parse_sigma
 from .common import (
     FileArgument,
     JsonFlag,
     SeedOption,
     as_text,
-    console,
     parse_numbers,
     print_json,
     print_result,
@@ -153,12 +152,12 @@ def percolate(
     )
     if json:
         print_json(result)
-    elif is_root():
-        console.print(_threshold_table(vars(result)), soft_wrap=False)
+    else:
+        show(as_plain_text([_threshold_table(vars(result))]))
         if result.published_source:
-            console.print(f"published: {result.published_source}")
+            show(f"published: {result.published_source}")
         for note in result.notes:
-            console.print(f"note: {note}")
+            show(f"note: {note}")
 
 
 def design(
@@ -201,25 +200,19 @@ def _phase_names(labels: list[int], phase: int | None) -> dict[int, str]:
     return {label: f"phase {1 + (label == phase)}" for label in labels if phase in labels}
 
 
-def _threshold_table(result: dict[str, Any]) -> Table:
+def _threshold_table(result: dict[str, Any]) -> TextTable:
     from ..theory import Estimate
 
     neighbours = f", {result['neighbours']} neighbours" if result["neighbours"] else ""
-    table = Table(
-        result["model"] + neighbours, "measured", "predicted by (3)", "published", box=None
-    )
+    table = [(result["model"] + neighbours, "measured", "predicted by (3)", "published")]
     for name in ("phi2c", "phi1c"):
         value, error, known = result[name], result[f"{name}_error"], result[f"published_{name}"]
-        table.add_row(
-            name,
-            "" if value is None else str(Estimate(value, error)),
-            f"{result[f'predicted_{name}']:.4f}",
-            "" if known is None else as_text(known),
-        )
+        found = "" if value is None else str(Estimate(value, error))
+        published = "" if known is None else as_text(known)
+        table.append((name, found, f"{result[f'predicted_{name}']:.4f}", published))
     measured, predicted = (
         "{:.3f} to {:.3f}".format(*span) if span else "never"
         for span in (result["bicontinuous"], result["predicted_bicontinuous"])
     )
     has_both = result["phi1c"] is not None and result["phi2c"] is not None
-    table.add_row("bicontinuous phi2", measured if has_both else "", predicted, "")
-    return table
+    return [*table, ("bicontinuous phi2", measured if has_both else "", predicted, "")]
