@@ -56,7 +56,7 @@ def _fit_logarithm(offset: Floats, values: Floats) -> Interval:
 
 
 def _quantiles(terms: Floats, degrees_of_freedom: int) -> tuple[float, float]:
-    """The standard errors from an estimate to each end of its interval, if `terms` sum to its error.
+    """How many standard errors the interval reaches down and up. `terms` sum to the error.
 
     Near a threshold a few samples conduct far better than the rest, and Student's interval ends too
     soon on their side. The Cornish–Fisher term for skewness (Johnson, 1978) moves that end outward.
