@@ -1,13 +1,11 @@
 """Noticing an image that is solved as periodic although its opposite faces do not match."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..generators.structures.voxels import Voxels
-from .subject import Image
+from .subject import Image, labels_in
 
 _SLICES = 256  # neighbours inside the image that the two faces are compared with
 _WINDOW = {2: 8192, 3: 128}  # side of the part of a face that is looked at
@@ -17,8 +15,7 @@ _FEWEST_VOXELS = 16
 
 def unmatched_axes(image: Image) -> list[int]:
     """The axes whose two end slices differ over twice as much as any two neighbours inside."""
-    read = image.index.__getitem__ if isinstance(image, Voxels) else image.read
-    return [axis for axis in range(image.dim) if _is_unmatched(read, image.shape, axis)]
+    return [axis for axis in range(image.dim) if _is_unmatched(image, axis)]
 
 
 def unmatched_faces_notes(image: Image, remedy: str) -> tuple[str, ...]:
@@ -32,14 +29,14 @@ def unmatched_faces_notes(image: Image, remedy: str) -> tuple[str, ...]:
     )
 
 
-def _is_unmatched(
-    read: Callable[[tuple[slice, ...]], NDArray[Any]], shape: tuple[int, ...], axis: int
-) -> bool:
+def _is_unmatched(image: Image, axis: int) -> bool:
+    shape = image.shape
+
     def slices(start: int, stop: int) -> NDArray[Any]:
         width = _WINDOW[len(shape)]
         block = [slice(max(n - width, 0) // 2, min((n + width) // 2, n)) for n in shape]
         block[axis] = slice(start, stop)
-        return np.moveaxis(read(tuple(block)), axis, 0)
+        return np.moveaxis(labels_in(image, tuple(block)), axis, 0)
 
     if shape[axis] < 3:
         return False

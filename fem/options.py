@@ -12,6 +12,10 @@ from .subject import Subject
 type PetscOptions = Mapping[str, Any]
 
 
+def check_boundary(bc: str) -> None:
+    checks.one_of("boundary condition", bc, ("periodic", "plates"))
+
+
 @dataclass(frozen=True)
 class Options:
     rtol: float | None = None

@@ -16,7 +16,7 @@ from ..generators.structures.voxels import Voxels
 from .image_parameters import three_point_parameters
 from .labels import as_list, by_label, uniform_image_notes
 from .opposite_faces import unmatched_faces_notes
-from .options import Options, PetscOptions
+from .options import Options, PetscOptions, check_boundary
 from .physics.conductivities import SigmaLike, checked_conductivity
 from .results import Boundary, Conductivities, Solution, Sweep, with_notes
 from .staircase import staircase_errors, staircase_verdict, with_staircase
@@ -68,7 +68,7 @@ def solve(
     petsc_options  For the linear solvers on meshes, such as {"ksp_monitor": None}.
     comm           The ranks that share the work; all by default. Each gets the result.
     """
-    checks.one_of("boundary condition", bc, ("periodic", "plates"))
+    check_boundary(bc)
     options = Options(rtol, bracket, resolution, degree, mesher, petsc_options)
     subject = Subject.of(structure, size, comm)
     uses_fft = _uses_fft(subject, method)
@@ -125,7 +125,7 @@ def sweep(
 
 def check_settings(sigma: SigmaLike, **settings: Any) -> None:
     """Refuse the arguments of `solve` that would be wrong for any microstructure."""
-    checks.one_of("boundary condition", settings.get("bc", "periodic"), ("periodic", "plates"))
+    check_boundary(settings.get("bc", "periodic"))
     Options(
         **{
             field.name: settings[field.name]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..core.collective import on_each
 from ..core.errors import InputError
@@ -139,3 +139,10 @@ def _dolfinx_pair(structure: Any) -> tuple[Any, Any] | None:
     if len(parts) < 2 or parts[1] is None:
         raise InputError("give a dolfinx mesh with its cell tags, as the pair (mesh, cell_tags)")
     return parts[0], parts[1]
+
+
+def labels_in(image: Image, block: tuple[slice, ...]) -> NDArray[Any]:
+    """The labels in a block of an image, which is in memory or in its file."""
+    if isinstance(image, Voxels):
+        return replace(image, index=image.index[block]).image
+    return image.read(block)

@@ -19,10 +19,11 @@ from ...core.errors import InputError
 from ...core.parallel import thread_count
 from ...core.progress import reporting_on
 from ...generators.structures.voxels import Voxels
+from ..options import check_boundary
 from ..physics.conductivities import SigmaLike
 from ..results import Boundary, Conductivities, Solution
 from ..solve import conductivities_of, special_settings
-from ..subject import Image, Solvable, Subject
+from ..subject import Image, Solvable, Subject, labels_in
 from .results import SampleSize
 from .subvolumes import Block, subvolume_shapes, subvolumes
 from .variance import CovarianceIntegral, coarse_field, covariance_integral
@@ -53,7 +54,7 @@ def represent(
 
     The other arguments are those of `solve`.
     """
-    checks.one_of("boundary condition", bc, ("periodic", "plates"))
+    check_boundary(bc)
     checks.positive("error", error)
     subject = Subject.of(structure, size, comm)
     image = subject.image
@@ -76,7 +77,7 @@ def represent(
     def measure(block: Block, progress: str) -> tuple[float, float, float]:
         with reporting_on(progress):
             solution = solve_voxels(
-                Voxels.of(_read(image, block), image.spacing), table, **settings
+                Voxels.of(labels_in(image, block), image.spacing), table, **settings
             )
         return solution.sigma_eff, _mean(pores, solution), _mean(weights, solution)
 
@@ -175,19 +176,10 @@ def _integral(image: Image, by_label: dict[int, float]) -> CovarianceIntegral:
     labels = np.array(sorted(by_label))
     values = np.array([by_label[label] for label in labels])
     field, voxels = coarse_field(
-        lambda block: values[np.searchsorted(labels, _read(image, block))], image.shape
+        lambda block: values[np.searchsorted(labels, labels_in(image, block))], image.shape
     )
     return covariance_integral(field, voxels, np.multiply(image.shape, image.spacing))
 
 
 def _mean(by_label: dict[int, float], solution: Solution) -> float:
     return sum(share * by_label[label] for label, share in solution.fractions.items())
-
-
-def _read(image: Image, block: Block) -> Any:
-    """The labels in a block."""
-    return (
-        np.array(image.labels)[image.index[block]]
-        if isinstance(image, Voxels)
-        else image.read(block)
-    )
