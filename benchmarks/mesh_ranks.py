@@ -17,6 +17,7 @@ import zetafem
 from measure import run_process, show
 
 SIGMA = (1.0, 10.0)
+PAIRS = 5  # of runs on one rank and on two, since one pair says little on a shared machine
 
 
 class Iterations(logging.Handler):
@@ -61,11 +62,16 @@ def solve_on_these_ranks():
         print(json.dumps(row))
 
 
+def launch(ranks):
+    mpirun = Path(sys.executable).parent / "mpirun"
+    command = [mpirun, "-n", str(ranks), sys.executable, __file__, "--solve"]
+    return json.loads(run_process(command).output)
+
+
 def compare(counts):
-    mpirun, rows = Path(sys.executable).parent / "mpirun", {}
+    rows = {}
     for ranks in counts:
-        command = [mpirun, "-n", str(ranks), sys.executable, __file__, "--solve"]
-        row = rows[ranks] = json.loads(run_process(command).output)
+        row = rows[ranks] = launch(ranks)
         others = f"{max(row['mib'][1:]):.0f}" if ranks > 1 else "-"
         print(
             f"{ranks} ranks: {row['seconds']:.1f} s, {row['mib'][0]:.0f} MiB on rank 0 and "
@@ -77,7 +83,12 @@ def compare(counts):
     one = rows[1]
     show("MiB above a tiny solve on one rank", one["mib"][0], "<= 900", f"{one['cells']:,} cells")
     if 2 in rows:
-        show("Two ranks against one", one["seconds"] / rows[2]["seconds"], ">= 1.5", "")
+        pairs = [(one, rows[2]), *((launch(1), launch(2)) for _ in range(PAIRS - 1))]
+        times = np.array([[row["seconds"] for row in pair] for pair in pairs])
+        ratios = times[:, 0] / times[:, 1]
+        detail = "{:.1f} s, {:.1f} s; ".format(*np.median(times, axis=0))
+        detail += f"ratios from {ratios.min():.2f} to {ratios.max():.2f}"
+        show("Two ranks against one, the median", np.median(ratios), ">= 1.5", detail)
     if 4 in rows:
         share = max(rows[4]["mib"][1:]) / one["mib"][0]
         show("Memory of each of 4 ranks, rank 0 aside, over that of one", share, "<= 0.38", "")
