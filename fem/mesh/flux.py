@@ -167,7 +167,9 @@ def _condensed(network: Network, element: Element) -> CondensedCells:
             on_interface = resisted[among] - part.start
             halves = np.linalg.solve(np.linalg.cholesky(resistance[on_interface]), outflow)
             condensed[on_interface] = halves.mT @ halves
-            triangles[part] = condensed[:, rows, columns]
+            # Rounding leaves a flat cell's inverse unsymmetric. One triangle alone would then
+            # draw currents from a constant potential, and their mean does not.
+            triangles[part] = (condensed[:, rows, columns] + condensed[:, columns, rows]) / 2
             # Gershgorin's bound, raised by more than single precision can round it down.
             ceilings[part] = np.abs(_transformed(resistance, lift)) @ np.full(size, 1 + 1e-6)
         return CondensedCells(triangles, ceilings)

@@ -86,3 +86,12 @@ def test_contrast_one_is_exact_on_curved_tetrahedra(by_multigrid):
 def test_a_sweep_needs_two_phases():
     with pytest.raises(InputError, match="two phases"):
         zetafem.sweep(block_mesh([[1, 2], [3, 1]], 2), [2.0])
+
+
+def test_a_sweep_converges_on_a_mesh_with_nearly_flat_cells():
+    """In this sample the matrices of a few cells are 10,000 times as large as the others."""
+    spheres = zetafem.generate("spheres", 0.9, seed=66936495289784, particles=30, count="fixed")
+    swept = zetafem.sweep(spheres, [2.0])
+    wiener_lower, wiener_upper = 1 / (1 - swept.phi2 / 2), 1 + swept.phi2
+    assert wiener_lower < swept.lower[0] < swept.upper[0] < wiener_upper
+    assert swept.converged.all() and swept.truncation_error[0] < 1e-5
