@@ -58,7 +58,8 @@ def sweep(
 
     below, above = _responses(domain, phases, together, settings)
     values, errors = _combined(below, above), np.maximum(below.errors, above.errors).max(axis=0)
-    widths = np.abs(above.values / below.values - 1).max(axis=0) + errors
+    ratios = above.values / below.values  # as in a solve, a width is relative to the estimate
+    widths = (np.abs(ratios - 1) / np.sqrt(np.abs(ratios))).max(axis=0) + errors
     geometric = _geometric_errors(domain, phases, together, settings)
     for contrast in np.unique(sizes[alone]):
         here = alone & (sizes == contrast)
