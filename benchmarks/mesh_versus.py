@@ -12,6 +12,7 @@ import zetafem
 from measure import best_time, run_process, show, use_cores
 
 SIGMA = (1.0, 10.0)
+PAIRS = 3  # of runs, whose median times are compared
 
 
 def sample(model, count):
@@ -31,6 +32,10 @@ def swept(model, count):
     return seconds, sweep.sigma_eff[66], sweep.upper[66] / sweep.lower[66] - 1
 
 
+def run_job(python, name):
+    return json.loads(run_process([python, __file__, name]).output)
+
+
 JOBS = {
     "400 disks": (solved, "disks", 400),
     "100 spheres": (solved, "spheres", 100),
@@ -44,10 +49,9 @@ if __name__ == "__main__":
         print(json.dumps(job(*arguments)))
         sys.exit()
     for name in JOBS:
-        (ours, value, width), (theirs, other, _) = (
-            json.loads(run_process([python, __file__, name]).output)
-            for python in (sys.executable, sys.argv[1])
-        )
+        pythons = sys.executable, sys.argv[1]
+        runs = [[run_job(python, name) for python in pythons] for _ in range(PAIRS)]
+        (ours, value, width), (theirs, other, _) = np.median(runs, axis=0)
         detail = (
             f"{ours:.1f} s, {theirs:.1f} s; apart by {abs(value / other - 1) / width:.0e} widths"
         )
