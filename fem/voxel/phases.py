@@ -16,7 +16,9 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from ...core.errors import InputError
 
-NEGLIGIBLE, PERFECT = 1e-8, 1e10  # relative to the critical conductivity
+# Relative to the critical conductivity. The currents in a perfect conductor have rounding errors of
+# PERFECT × 2⁻⁵², which must stay below the tolerance of the iteration.
+NEGLIGIBLE, PERFECT = 1e-8, 1e9
 _LONGEST_KAPITZA = 1e12  # the limit on Rσ, in voxels
 
 
