@@ -16,12 +16,26 @@ _ROUNDING = 1e-9  # of the box's size
 
 def scaled_jacobians(mesh: Mesh) -> Floats:
     """A lower bound (cells,) on min det J over the straight cell's |det J|; positive if valid."""
-    return _measures(mesh)[0]
+    return cell_measures(mesh)[0]
 
 
 def cell_volumes(mesh: Mesh) -> Floats:
     """Exact areas or volumes (cells,), curved sides included."""
-    return _measures(mesh)[1]
+    return cell_measures(mesh)[1]
+
+
+def cell_measures(mesh: Mesh) -> tuple[Floats, Floats]:
+    """`scaled_jacobians` and `cell_volumes`, for the work of one."""
+    scaled, volumes = np.empty((2, len(mesh.cells)))
+    for start in range(0, len(mesh.cells), _CHUNK):
+        part = slice(start, start + _CHUNK)
+        nodes = np.take(mesh.points, mesh.cells[part], axis=0)
+        straight = straight_determinants(nodes)
+        coefficients = bezier_coefficients(nodes) if mesh.is_curved else straight[None]
+        least = np.where(straight > 0, coefficients.min(axis=0), straight)
+        scaled[part] = least / np.where(straight == 0, np.inf, np.abs(straight))
+        volumes[part] = coefficients.mean(axis=0) / math.factorial(mesh.dim)
+    return scaled, volumes
 
 
 def phase_fractions(mesh: Mesh) -> dict[int, float]:
@@ -34,7 +48,7 @@ def check_mesh(mesh: Mesh) -> dict[int, float]:
 
     Raises ComputationError for any other.
     """
-    scaled, volumes = _measures(mesh)
+    scaled, volumes = cell_measures(mesh)
     if inverted := np.count_nonzero(~(scaled > 0)):
         raise ComputationError(f"{inverted} cells are inverted or flat")
     filled = volumes.sum() / mesh.box.prod()
@@ -83,19 +97,6 @@ def _hashes(rows: Ints) -> Ints:
     for column in rows.T:
         hashes = hashes * np.uint64(0x9E3779B97F4A7C15) + column.astype(np.uint64)
     return hashes
-
-
-def _measures(mesh: Mesh) -> tuple[Floats, Floats]:
-    scaled, volumes = np.empty((2, len(mesh.cells)))
-    for start in range(0, len(mesh.cells), _CHUNK):
-        part = slice(start, start + _CHUNK)
-        nodes = mesh.points[mesh.cells[part]]
-        straight = straight_determinants(nodes)
-        coefficients = bezier_coefficients(nodes) if mesh.is_curved else straight[None]
-        least = np.where(straight > 0, coefficients.min(axis=0), straight)
-        scaled[part] = least / np.where(straight == 0, np.inf, np.abs(straight))
-        volumes[part] = coefficients.mean(axis=0) / math.factorial(mesh.dim)
-    return scaled, volumes
 
 
 def _fractions(mesh: Mesh, volumes: Floats) -> dict[int, float]:

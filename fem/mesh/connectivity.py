@@ -118,7 +118,7 @@ class Connectivity:
         has slow modes that jump there. Around a vertex, each sector of one strength therefore joins
         its best neighbour and no other.
         """
-        low, high = np.sort(self._sides, axis=0)
+        low, high = np.minimum(*self._sides), np.maximum(*self._sides)
         sectors = self._glued(1, (low == high) & (self._continuous | (low == 0))).ravel()
         steps = np.flatnonzero((low < high) & self._continuous)
         steps = steps[np.argsort(-high[steps], kind="stable")]
@@ -136,7 +136,7 @@ class Connectivity:
         The paths are short, and never leave a good conductor that they would have to enter again.
         """
         layout, count, corners = self.layout, len(self.layout), self.layout.dim + 1
-        pairs = layout.pairs[:, self._conducts]
+        pairs = layout.pairs.compress(self._conducts, axis=1)
         plated, first = np.unique(self.plates // corners, return_index=True)
         links = np.c_[pairs // corners, [plated, np.full(len(plated), count)]].astype(np.int32)
         resistivity = np.r_[1 / self.strengths.clip(1e-30, 1e30), 0.0][links]
@@ -193,11 +193,11 @@ class Connectivity:
         """Where the nodes on `facets` stand in a flattened array (cells, n) of this `degree`."""
         element = potential_element(self.layout.dim, degree)
         cell, local = np.divmod(facets.astype(np.int32), element.dim + 1)
-        return (cell[:, None] * element.size + element.on_facets[local]).ravel()
+        return (cell[:, None] * element.size + np.take(element.on_facets, local, axis=0)).ravel()
 
     def _glued(self, degree: int, joins: Bools) -> Ints:
         """Numbers (cells, n) of nodes that agree across the pairs of facets that `joins` picks."""
-        links = np.transpose([self._slots(degree, side) for side in self.layout.pairs[:, joins]])
+        links = np.transpose([self._slots(degree, side[joins]) for side in self.layout.pairs])
         size = potential_element(self.layout.dim, degree).size
         return connected_components(len(self.layout) * size, links).reshape(-1, size)
 

@@ -71,8 +71,8 @@ class Domain:
         return np.asarray(self.mesh.geometry.x).reshape(-1, per_cell, 3)[..., : self.dim]
 
     @cached_property
-    def spaces(self) -> dict[tuple[int, int], dolfinx.fem.FunctionSpace]:
-        """The discontinuous spaces that forms have used, by degree and size."""
+    def spaces(self) -> dict[Any, dolfinx.fem.FunctionSpace]:
+        """The spaces that forms have used, by their elements."""
         return {}
 
     @cached_property
@@ -142,10 +142,14 @@ def scatter(comm: MPI.Intracomm, starts: Ints, whole: NDArray[Any] | None) -> ND
         return whole
     shape, dtype = comm.bcast(None if whole is None else (whole.shape[1:], whole.dtype))
     counts = np.diff(starts)
-    part = np.empty((counts[comm.rank], *shape), dtype)
     row = MPI.BYTE.Create_contiguous(int(np.prod(shape)) * dtype.itemsize).Commit()
-    sent = None if whole is None else [np.ascontiguousarray(whole), (counts, starts[:-1]), row]
-    comm.Scatterv(sent, [part, len(part), row])
+    if whole is None:
+        part = np.empty((counts[comm.rank], *shape), dtype)
+        comm.Scatterv(None, [part, len(part), row])
+    else:
+        whole = np.ascontiguousarray(whole)
+        part = whole[: counts[0]]
+        comm.Scatterv([whole, (counts, starts[:-1]), row], MPI.IN_PLACE)
     row.Free()
     return part
 

@@ -54,7 +54,10 @@ def curved_order(dim: int, degree: int) -> int:
 
 
 def lagrange_space(domain: Domain, degree: int, components: int) -> fem.FunctionSpace:
-    return fem.functionspace(domain.mesh, _lagrange(_Cell.of(domain), degree, components, False))
+    element = _lagrange(_Cell.of(domain), degree, components, False)
+    if element not in domain.spaces:
+        domain.spaces[element] = fem.functionspace(domain.mesh, element)
+    return domain.spaces[element]
 
 
 def facet_space(domain: Domain, size: int) -> fem.FunctionSpace:
@@ -213,13 +216,14 @@ def _cellwise_function(domain: Domain, degree: int, values: Floats) -> fem.Funct
 
 def _cellwise_space(domain: Domain, degree: int, size: int) -> fem.FunctionSpace:
     """A discontinuous space whose vectors are plain arrays (cells, n, size)."""
-    if (degree, size) not in domain.spaces:
-        domain.spaces[degree, size] = _new_cellwise_space(domain, degree, size)
-    return domain.spaces[degree, size]
+    element = _lagrange(_Cell.of(domain), degree, size)
+    if element not in domain.spaces:
+        domain.spaces[element] = _new_cellwise_space(domain, element, size)
+    return domain.spaces[element]
 
 
-def _new_cellwise_space(domain: Domain, degree: int, size: int) -> fem.FunctionSpace:
-    symbolic, mesh = _lagrange(_Cell.of(domain), degree, size), domain.mesh
+def _new_cellwise_space(domain: Domain, symbolic: Any, size: int) -> fem.FunctionSpace:
+    mesh = domain.mesh
     element = fem.finiteelement(mesh.topology.cell_type, symbolic, np.dtype(float))._cpp_object
     numbers = np.arange(len(domain.labels) * symbolic.dim // size, dtype=np.int32)
     dofmap = dolfinx.cpp.fem.DofMap(

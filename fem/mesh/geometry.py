@@ -17,7 +17,7 @@ from ...meshing.surface import project
 from ..physics.law import Law
 from .domain import Domain, on_rank_0, scatter
 from .elements import lagrange_values
-from .layout import Layout
+from .layout import Layout, facet_vertices
 from .problem import State
 
 _SAFETY = 2.0  # a cell's mean energy density stands in for that on its facet
@@ -74,13 +74,12 @@ def _points_on(layout: Layout, facets: Ints) -> Floats:
     cell, local = np.divmod(facets, dim + 1)
     inner = [np.insert(_RULES[dim], facet, 0.0, axis=1)[:, 1:] for facet in range(dim + 1)]
     shapes = np.array([lagrange_values(dim, 2, points) for points in inner])
-    return (shapes[local] @ layout.mesh.points[layout.numbers[cell]]).reshape(-1, dim)
+    nodes = np.take(layout.mesh.points, layout.numbers[cell], axis=0)
+    return (shapes[local] @ nodes).reshape(-1, dim)
 
 
 def _areas(layout: Layout, facets: Ints) -> Floats:
     dim = layout.dim
-    cell, local = np.divmod(facets, dim + 1)
-    others = np.array([np.delete(np.arange(dim + 1), facet) for facet in range(dim + 1)])
-    corners = layout.mesh.points[layout.numbers[cell[:, None], others[local]]]
+    corners = layout.mesh.points[facet_vertices(layout.numbers[:, : dim + 1], facets)]
     edges = np.diff(corners, axis=1) / layout.mesh.box.max()
     return np.sqrt(np.abs(np.linalg.det(edges @ edges.mT))) / (dim - 1)

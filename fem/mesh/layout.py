@@ -1,5 +1,6 @@
 """A mesh as the meshing rank prepares it: cells in an order to share out, and paired facets."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError
 from ...core.graphs import connected_components
 from ...meshing.mesh import EDGES, Mesh
-from ...meshing.quality import cell_volumes
+from ...meshing.quality import cell_measures
 from ...meshing.refinement import quadratic
 
 _ON_FACE = 1e-9  # of the box's side
@@ -55,7 +56,7 @@ class Layout:
 
     def nodes(self, which: slice = slice(None)) -> Floats:
         """The places (cells, nodes, d) of all the cells' nodes, or of some."""
-        return (self.mesh.points / self.mesh.box.max())[self.numbers[:, which]]
+        return np.take(self.mesh.points / self.mesh.box.max(), self.numbers[:, which], axis=0)
 
     def facet_flags(self, facets: Ints) -> Bools:
         """(cells, d + 1) true at the `facets`."""
@@ -69,11 +70,14 @@ def lay_out(
 ) -> Layout:
     """Cells that face each other across an interface between the `separated` labels stay on one
     rank, which can then integrate the jump between them."""
-    mesh = quadratic(mesh)
-    corners = mesh.dim + 1
+    jacobians, volumes = cell_measures(mesh)
+    if bad := np.count_nonzero(~(jacobians > 0)):
+        raise InputError(f"{bad} cells of the mesh are inverted or flat")
+    mesh, corners = quadratic(mesh), mesh.dim + 1
     names = mesh.twins if periodic and mesh.twins is not None else np.arange(len(mesh.points))
-    order = _morton_order(mesh.points[mesh.cells[:, :corners]].mean(axis=1) / mesh.box.max())
-    numbers = _with_sorted_vertices(mesh.cells[order], names, mesh.dim).astype(np.int32)
+    centres = sum(np.take(mesh.points, each, axis=0) for each in mesh.cells.T[:corners]) / corners
+    order = _morton_order(centres / mesh.box.max())
+    numbers = _with_sorted_vertices(mesh.cells.astype(np.int32)[order], names, mesh.dim)
     pairs, unpaired = _pair_facets(names[numbers[:, :corners]])
     starts = len(order) * np.arange(ranks + 1) // ranks
     if separated and ranks > 1:
@@ -85,11 +89,11 @@ def lay_out(
         pairs, unpaired = _pair_facets(names[numbers[:, :corners]])
         starts[:-1] = np.searchsorted(groups, groups[starts[:-1]])
 
-    places = mesh.points[_facet_vertices(numbers[:, :corners])[unpaired]] / mesh.box
+    places = mesh.points[facet_vertices(numbers[:, :corners], unpaired)] / mesh.box
     on_face = (np.abs(places) < _ON_FACE).all(axis=1) | (np.abs(places - 1) < _ON_FACE).all(axis=1)
     if len(unpaired) and (periodic or not on_face.any(axis=1).all()):
         raise InputError("the mesh is not conforming: it has a crack or a hole")
-    volumes = cell_volumes(mesh)[order] / mesh.box.prod()
+    volumes = volumes[order] / mesh.box.prod()
     plates = () if periodic else tuple(unpaired[on] for on in on_face.T)
     vertices = compacted(names[numbers[:, :corners]])
     return Layout(mesh, order, numbers, vertices, volumes, pairs.astype(np.int32), plates, starts)
@@ -120,30 +124,38 @@ def _with_sorted_vertices(cells: Ints, names: Ints, dim: int) -> Ints:
     first, second = np.transpose(EDGES[dim])
     node_between = np.zeros((dim + 1, dim + 1), int)
     node_between[first, second] = node_between[second, first] = dim + 1 + np.arange(len(first))
-    turn = np.argsort(names[cells[:, : dim + 1]], axis=1)
-    local = np.hstack([turn, node_between[turn[:, first], turn[:, second]]])
-    return np.take_along_axis(cells, local, axis=1)
+    turns = np.array(list(itertools.product(range(dim + 1), repeat=dim + 1)))
+    nodes = np.hstack([turns, node_between[turns[:, first], turns[:, second]]]).astype(np.int8)
+    turn = np.argsort(names[cells[:, : dim + 1]], axis=1) @ (dim + 1) ** np.arange(dim, -1, -1)
+    return np.take_along_axis(cells, np.take(nodes, turn, axis=0), axis=1)
 
 
-def _facet_vertices(vertices: Ints) -> Ints:
-    corners = vertices.shape[1]
-    opposite = [np.delete(np.arange(corners), facet) for facet in range(corners)]
-    return vertices[:, opposite].reshape(-1, corners - 1)
+def facet_vertices(vertices: Ints, facets: Ints) -> Ints:
+    """Those (m, d) of the `vertices` (cells, d + 1) that lie on the `facets`."""
+    cell, local = np.divmod(facets, vertices.shape[1])
+    return vertices[cell[:, None], _facet_corners(vertices.shape[1])[local]]
+
+
+def _facet_corners(corners: int) -> Ints:
+    """The vertices (d + 1, d) of each facet of a cell."""
+    return np.array([np.delete(np.arange(corners), facet) for facet in range(corners)])
 
 
 def _pair_facets(vertices: Ints) -> tuple[Ints, Ints]:
     """The pairs of facets with the same (sorted) vertices, and the facets left over."""
-    facets, count = _facet_vertices(vertices).astype(np.int64), int(vertices.max()) + 1
-    keys = facets[:, 0] * count + facets[:, 1]
-    if facets.shape[1] == 3:
-        edges = keys if count**3 < 2**63 else np.unique(keys, return_inverse=True)[1]
-        keys = edges * count + facets[:, 2]
+    count, keys = int(vertices.max()) + 1, np.zeros(vertices.size, np.int64)
+    for corner in _facet_corners(vertices.shape[1]).T:
+        if int(keys.max() + 1) * count >= 2**63:
+            keys = np.unique(keys, return_inverse=True)[1]
+        keys *= count
+        keys += np.take(vertices, corner, axis=1).ravel()
     order = np.argsort(keys)
     same = np.diff(keys[order]) == 0
     if (same[1:] & same[:-1]).any() or (np.diff(vertices, axis=1) == 0).any():
         raise InputError(
             "cells of the mesh overlap, or it is periodic with fewer than three cells a side"
         )
-    pairs = np.sort([order[:-1][same], order[1:][same]], axis=0)
-    unpaired = np.flatnonzero(np.bincount(pairs.ravel(), minlength=len(keys)) == 0)
-    return pairs[:, np.argsort(pairs[0])], unpaired
+    first, second, partners = order[:-1][same], order[1:][same], np.full(len(keys), -1)
+    partners[first], partners[second] = second, first
+    lower = np.flatnonzero(partners > np.arange(len(keys)))
+    return np.array([lower, partners[lower]]), np.flatnonzero(partners < 0)

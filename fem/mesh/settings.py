@@ -12,7 +12,6 @@ from ...core.collective import on_root
 from ...core.errors import InputError
 from ...meshing.limits import MAX_CELLS
 from ...meshing.mesh import Mesh
-from ...meshing.quality import scaled_jacobians
 from ..physics.law import Law
 from ..results import DEFAULT_RTOL
 from .elements import flux_element
@@ -49,8 +48,6 @@ class Outline:
                     "the mesh is not periodic: its opposite faces do not match. "
                     "Conduction can be solved between plates (--bc plates)"
                 )
-            if bad := np.count_nonzero(~(scaled_jacobians(mesh) > 0)):
-                raise InputError(f"{bad} cells of the mesh are inverted or flat")
             labels = tuple(np.unique(mesh.phases).tolist())
             return cls(mesh.dim, len(mesh.cells), labels, mesh.twins is not None)
 
