@@ -36,11 +36,11 @@ class Network:
         """The domain, cut open wherever the potential may jump."""
         if all(self.law.strengths.values()) and not self.law.separated:
             return self.domain
-        return self.domain.with_vertices(self._on_whole(lambda whole: whole.cut_vertices))
+        return self._parted(lambda whole: whole.cut_vertices)
 
     def pinched_domain(self) -> Domain:
         """The domain whose linear functions are the coarse space of the flux problem."""
-        return self.domain.with_vertices(self._on_whole(Connectivity.pinched_vertices))
+        return self._parted(Connectivity.pinched_vertices)
 
     def constraints(self, contact: str) -> tuple[Constraints, Floats]:
         """The constraints if ideal conductors join by a "vertex" or by a "facet", and the projector
@@ -97,6 +97,12 @@ class Network:
     @property
     def _has_ideal_phase(self) -> bool:
         return np.inf in self.law.strengths.values()
+
+    def _parted(self, work: Callable[[Connectivity], Ints]) -> Domain:
+        """The domain glued by the vertices that `work` gives, which may split some of its own."""
+        vertices: Any = self._on_whole(work)
+        splits = self._broadcast(lambda whole: vertices.max() > whole.layout.vertices.max())
+        return self.domain.with_vertices(vertices) if splits else self.domain
 
     def _on_whole[T](self, work: Callable[[Connectivity], T]) -> T | None:
         return on_rank_0(self.domain.comm, self.whole, work)
