@@ -2,7 +2,8 @@
 
 The stiffness matrix is K + (γ − 1)K₂. Where K can be factored, Lanczos runs on the whole space.
 Where each K⁻¹ would be a multigrid solve to full precision, it runs on the span of the solutions
-at a few contrasts, which takes a tenth of the solves and needs only loose ones.
+at a few contrasts, which takes a tenth of the solves and needs only loose ones. That span
+misses the resonances at contrasts with a negative real part, so these take the whole space too.
 """
 
 from collections.abc import Callable
@@ -63,7 +64,8 @@ def respond(at: Callable[[float], Problem], phase2: Bools, contrasts: NDArray[An
         k2 = owned(problem.matrix(problem.weights * phase2), stack)
         pencil = _Pencil(problem, at, k2, state.fluctuations[:, 0], scale, fractions, loads, stack)
         del state
-        spectra, errors = (_whole if problem.is_direct else _projected)(pencil, contrasts)
+        can_project = not problem.is_direct and (contrasts.real >= 0).all()
+        spectra, errors = (_projected if can_project else _whole)(pencil, contrasts)
     values = scale[:, None] * np.array([each.conductivity(contrasts) for each in spectra])
     truncation = np.array([each.truncation_error(contrasts) for each in spectra])
     return Response(spectra, values, errors + truncation)
@@ -92,11 +94,13 @@ def _projected(pencil: _Pencil, contrasts: NDArray[Any]) -> tuple[list[Spectrum]
     history, anchors = [span.values(contrasts)] * 2, [1.0]
     errors = np.where(contrasts == 1, 0.0, np.inf)
     candidates = _candidates(contrasts)
+    # A complex contrast lies off the line of the anchors, and magnifies the errors of their solves.
+    tolerance = TOLERANCE / (1e4 if contrasts.imag.any() else 1)
     while errors.max() > TRUNCATION and len(anchors) <= _MAX_ANCHORS:
         # Leja's choice: where the rational function that vanishes at the anchors is largest.
         distances = np.abs(candidates[:, None] - anchors) / (candidates[:, None] + anchors)
         anchors.append(candidates[distances.prod(axis=1).argmax()])
-        span.add_solution(anchors[-1])
+        span.add_solution(anchors[-1], tolerance)
         history.append(span.values(contrasts))
         errors = np.abs(history[-3] / history[-1] - 1).max(axis=0) + TOLERANCE
         errors[np.isin(contrasts, anchors)] = TOLERANCE
@@ -132,13 +136,13 @@ class _Span:
         tail = weights @ (1 / (1 + np.outer(poles, t)))
         return 1 + np.outer(self.pencil.fractions, t) - t**2 * tail
 
-    def add_solution(self, contrast: float) -> None:
+    def add_solution(self, contrast: float, tolerance: float) -> None:
         pencil, t = self.pencil, contrast - 1
         known = np.linalg.solve(np.eye(len(self.basis)) + t * self.phase2, -t * self.loads)
         guess = pencil.origin + self.basis.T @ known * np.sqrt(pencil.scale)
         axes = np.eye(guess.shape[1])
         problem = pencil.at(contrast)
-        state = problem.improve(problem.evaluate(axes, guess[:, None].copy()), TOLERANCE)
+        state = problem.improve(problem.evaluate(axes, guess[:, None].copy()), tolerance)
         new = self._orthonormal(self._orthonormal(state.fluctuations[:, 0] - guess))
         self.basis = np.vstack([self.basis, new.T])
         columns = self.total(self.basis @ multiply(pencil.k2, new))

@@ -58,6 +58,18 @@ def test_complex_contrasts_follow_obnosovs_formula(dim, by_multigrid):
     assert swept.lower is None and swept.upper is None and swept.truncation_error.max() < 2e-5
 
 
+@pytest.mark.parametrize("contrasts", [[2j, 0.1j], [-1 + 1j, -3 + 1j]])
+def test_the_truncation_error_covers_what_multigrid_loses_at_complex_contrasts(
+    contrasts, by_multigrid
+):
+    mesh = zetafem.mesh(zetafem.Particles.of([[0.5, 0.5, 0.5]], 0.53), resolution=0.6)
+    swept = zetafem.sweep(mesh, contrasts, bracket=False)
+    factored = zetafem.sweep(mesh, contrasts, bracket=False, petsc_options={"pc_type": "cholesky"})
+    allowed = swept.truncation_error + factored.truncation_error + 1e-7  # of the linear solves
+    assert (np.abs(swept.sigma_eff / factored.sigma_eff - 1) < allowed).all()
+    assert allowed.max() < 2e-5
+
+
 def test_the_poles_give_back_the_upper_bound():
     swept = zetafem.sweep(block_mesh([[1, 1], [1, 2]], 4), [0.1, 10], bracket=False)
     s = 1 / (1 - swept.contrast)
