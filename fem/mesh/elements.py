@@ -76,7 +76,8 @@ def flux_element(dim: int, degree: int) -> Element:
     outflow = [moments @ (bdm.tabulate(0, x)[0] @ n) for x, n in zip(points, normals, strict=True)]
 
     def traces(order: int) -> Floats:
-        return np.vstack([projection @ lagrange_values(dim, order, x) for x in points])
+        values = [projection @ lagrange_values(dim, order, x) for x in points]
+        return _with_exact_zeros(np.vstack(values))
 
     on_facets = np.arange((dim + 1) * len(moments), dtype=np.int32).reshape(dim + 1, -1)
     coupling = (np.vstack(outflow) @ fluxes).T
@@ -84,8 +85,11 @@ def flux_element(dim: int, degree: int) -> Element:
 
 
 def trace_values(dim: int, degree: int, local: Floats) -> Floats:
-    """The flux element's basis (points, m) on one facet, at `local` points of that facet."""
-    variant = basix.LagrangeVariant.gl_centroid
+    """The flux element's basis (points, m) on one facet, at `local` points of that facet.
+
+    With nodes at the vertices, the map from linear functions in multigrid is at its sparsest.
+    """
+    variant = basix.LagrangeVariant.gll_warped
     family, cell = basix.ElementFamily.P, SIMPLEX[dim - 1]
     trace = basix.create_element(family, cell, degree - 1, variant, discontinuous=True)
     return np.asarray(trace.tabulate(0, local))[0, :, :, 0]
@@ -98,9 +102,8 @@ def facet_points(dim: int, local: Floats) -> Floats:
 
 
 def lagrange_values(dim: int, degree: int, points: Floats) -> Floats:
-    """The Lagrange basis (points, n), with its zeros exact so that sparse matrices stay sparse."""
-    values = lagrange(dim, degree).basix_element.tabulate(0, points)[0, :, :, 0]
-    return np.where(np.abs(values) < 1e-13, 0.0, values)
+    """The Lagrange basis (points, n)."""
+    return _with_exact_zeros(lagrange(dim, degree).basix_element.tabulate(0, points)[0, :, :, 0])
 
 
 def values_at_nodes(element: Element) -> Floats:
@@ -122,3 +125,8 @@ def _divergence_free(dim: int, degree: int) -> Floats:
     slopes = bdm_element(dim, degree).basix_element.tabulate(1, points)[1:]
     _, singular, directions = np.linalg.svd(np.einsum("ipni->pn", slopes))
     return directions[np.count_nonzero(singular > 1e-9 * singular[0]) :].T
+
+
+def _with_exact_zeros(values: Floats) -> Floats:
+    """Without the rounding that would fill sparse matrices."""
+    return np.where(np.abs(values) < 1e-13, 0.0, values)

@@ -75,7 +75,7 @@ def lay_out(
         raise InputError(f"{bad} cells of the mesh are inverted or flat")
     mesh, corners = quadratic(mesh), mesh.dim + 1
     names = mesh.twins if periodic and mesh.twins is not None else np.arange(len(mesh.points))
-    centres = sum(np.take(mesh.points, each, axis=0) for each in mesh.cells.T[:corners]) / corners
+    centres = np.take(mesh.points, mesh.cells.T[:corners], axis=0).mean(axis=0)
     order = _morton_order(centres / mesh.box.max())
     numbers = _with_sorted_vertices(mesh.cells.astype(np.int32)[order], names, mesh.dim)
     pairs, unpaired = _pair_facets(names[numbers[:, :corners]])

@@ -16,9 +16,9 @@ from ...core.progress import LOGGER
 
 PREFIX = "zetafem_"
 
-# From loads (..., m) and the errors (m,) in the energy that may remain, to the steps and their
-# estimated errors.
-type Solver = Callable[[Floats, Floats], tuple[Floats, Floats]]
+# From loads (..., m) and the errors (m,) in the energy that may remain, to the steps, the energies
+# that they release and their estimated errors.
+type Solver = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
 
 _FACTORIZATIONS = ("cholesky", "lu")
 _MUMPS = {
@@ -47,6 +47,13 @@ _SWEEPS = {
 # coupled. Chebyshev's iteration then damps the sweeps, at twice the cost.
 _CHEBYSHEV = _SWEEPS | {"mg_levels_ksp_type": "chebyshev"}
 _CG = {"ksp_type": "cg", "ksp_max_it": 5000}
+_SMOOTHING = {
+    "ksp_type": "chebyshev",
+    "ksp_max_it": 4,
+    "ksp_norm_type": "none",
+    "ksp_initial_guess_nonzero": True,
+    "pc_type": "pbjacobi",
+}
 _LARGE_BLOCK = 9  # from this size, a copy in symmetric blocks repays its making by quicker products
 
 
@@ -82,11 +89,13 @@ def krylov_solver(
     direct: bool,
     prolongation: Callable[[], PETSc.Mat] | None,
     direct_coarse: Callable[[int], bool],
+    cell_size: int | None = None,
 ) -> Iterator[Solver]:
     """For a positive definite `matrix`: a factorization if `direct`, else multigrid.
 
     With a `prolongation` there are two levels, and `direct_coarse` says of the number of coarse
-    unknowns whether to factor them. Algebraic multigrid takes what is not factored.
+    unknowns whether to factor them. Algebraic multigrid takes what is not factored. Given the
+    `cell_size`, the number of unknowns that a cell couples, each iteration ends with smoothing.
     """
     database = PETSc.Options(PREFIX)
     kind = database.getString("pc_type", "cholesky" if direct else "mg" if prolongation else "gamg")
@@ -108,17 +117,23 @@ def krylov_solver(
 
         ksp, may_damp = build(damped=False), matrix.comm.size > 1 and kind in ("mg", "gamg")
 
-        def solve(loads: Floats, allowed: Floats) -> tuple[Floats, Floats]:
+        def solve(loads: Floats, allowed: Floats) -> tuple[Floats, Floats, Floats]:
             nonlocal ksp, may_damp
             if ksp.getType() == "preonly" and kind in _FACTORIZATIONS:
-                return _substitute(ksp, matrix, loads), np.zeros(len(allowed))
-            steps, errors = np.empty(loads.shape), np.empty(len(allowed))
+                steps = _substitute(ksp, matrix, loads)
+                gains = matrix.comm.tompi4py().allreduce(np.einsum("nm,nm->m", loads, steps))
+                return steps, gains, np.zeros(len(allowed))
+            steps, (gains, errors) = np.empty(loads.shape), np.empty((2, len(allowed)))
             for k in range(len(allowed)):
                 load.array = loads[:, k]
                 while (error := _solve(ksp, load, step, allowed[k], may_damp)) is None:
                     ksp, may_damp = build(damped=True), False
-                steps[:, k], errors[k] = step.array_r, error
-            return steps, errors
+                gains[k], errors[k] = load.dot(step), error
+                if cell_size is not None:
+                    _smooth(ksp, load, step, cell_size / matrix.block_size)
+                    errors[k] = min(error, _estimated_error(ksp, load, step))
+                steps[:, k] = step.array_r
+            return steps, gains, errors
 
         yield solve
 
@@ -131,7 +146,7 @@ def _defaults(kind: str, has_exact_coarse: bool, damped: bool) -> dict[str, Any]
         return _CG | (gamg if kind == "gamg" else {})
     # The coarse functions may be linearly dependent, so MUMPS looks for zero pivots.
     coarse = _MUMPS | {"mat_mumps_icntl_24": 1} if has_exact_coarse else gamg
-    return _CG | _TWO_LEVELS | {f"mg_coarse_{k}": v for k, v in coarse.items()}
+    return _CG | _TWO_LEVELS | _prefixed("mg_coarse_", coarse)
 
 
 def sparse_matrix(part: csr_array, columns: int, block: int, comm: MPI.Intracomm) -> PETSc.Mat:
@@ -243,6 +258,36 @@ def _solve(
     raise ComputationError(
         f"the linear solver had not converged after {count} iterations ({reason})"
     )
+
+
+def _smooth(ksp: PETSc.KSP, load: PETSc.Vec, step: PETSc.Vec, blocks_per_cell: float) -> None:
+    """Damp the residual that conjugate gradients leave in flat cells, where it costs no energy.
+
+    The eigenvalues under block Jacobi are at most the number of blocks that a cell couples.
+    """
+    limits = f"{blocks_per_cell / 6},{blocks_per_cell}"
+    options = _SMOOTHING | {"ksp_chebyshev_eigenvalues": limits}
+    with ExitStack() as stack:
+        stack.enter_context(_options(_prefixed("smoothing_", options), override=False))
+        smoother = owned(PETSc.KSP().create(ksp.comm), stack)
+        smoother.setOptionsPrefix(PREFIX + "smoothing_")
+        smoother.setOperators(*ksp.getOperators())
+        smoother.setFromOptions()
+        smoother.solve(load, step)
+
+
+def _estimated_error(ksp: PETSc.KSP, load: PETSc.Vec, step: PETSc.Vec) -> float:
+    """The one that conjugate gradients would start from, at this `step`."""
+    with ExitStack() as stack:
+        residual, correction = (owned(load.duplicate(), stack) for _ in "ab")
+        ksp.getOperators()[0].mult(step, residual)
+        residual.aypx(-1.0, load)
+        ksp.pc.apply(residual, correction)
+        return abs(residual.dot(correction))
+
+
+def _prefixed(prefix: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    return {prefix + name: value for name, value in options.items()}
 
 
 def _reason(error: PETSc.Error) -> str:

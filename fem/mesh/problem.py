@@ -34,6 +34,9 @@ _AMG_CONTRAST = 100  # past this, algebraic multigrid can miss the modes of floa
 _MAX_RESTARTS = 12
 _BATCH = 1024  # cells at a time, which keeps temporary arrays small
 _CAUTION = 0.05  # the solver's own estimate of its error is held to this share of the tolerance
+# Where the `excess` is wanted, that share is at most this number over the unknowns, because the
+# excess that a given error leaves grows with them.
+_CAUTION_TIMES_UNKNOWNS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,9 +125,10 @@ class Problem(ABC):
         directions = state.directions
         if not directions.size:
             return state
-        aims = np.full(directions.shape[1], _CAUTION * tolerance)
+        most = np.inf if margin_of is None else _CAUTION_TIMES_UNKNOWNS / self.unknowns.count
+        aims = np.full(directions.shape[1], min(_CAUTION, most) * tolerance)
         previous, is_final = np.inf, tolerance_is_given() and not self.is_direct
-        with self.solver() as solve:
+        with self.solver(smooths=margin_of is not None) as solve:
             for _ in range(_MAX_RESTARTS):
                 expected, errors = self._descend(state, solve, aims)
                 if not self.is_direct:
@@ -223,29 +227,35 @@ class Problem(ABC):
         return np.einsum("cnd,cnim->cidm", places - places[:, :1], self.currents_of(state))
 
     @contextmanager
-    def solver(self) -> Iterator[Solver]:
-        """Solves for steps (nodes, c, m) that keep the constraints."""
+    def solver(self, smooths: bool = False) -> Iterator[Solver]:
+        """Solves for steps (nodes, c, m) that keep the constraints. If it `smooths`, the residual
+        that an iteration leaves takes far less energy to balance."""
         comm, components = self.domain.comm, self.law.components
         with ExitStack() as stack:
             whole = owned(self.matrix(self.weights), stack)
             self._tie_down(whole)
             matrix, expansion = whole, None
             if comm.allreduce(bool((self.groups != FREE).any())):
-                expansion = expansion_matrix(self.groups, components, comm, stack)
+                # The nodes of a block stay together for block Jacobi, unless clusters merge them.
+                step = 1 if self._has_clusters else self.unknowns.per_block
+                expansion = expansion_matrix(self.groups[::step], components * step, comm, stack)
                 matrix = owned(whole.ptap(expansion), stack)
                 whole.destroy()
             has_levels = self.element.degree > 1
             prolongation = (lambda: self._prolongation(expansion, stack)) if has_levels else None
+            cell_size = self.element.size * components if smooths else None
             solve = stack.enter_context(
-                krylov_solver(matrix, self.is_direct, prolongation, self._factors_coarse_problem)
+                krylov_solver(
+                    matrix, self.is_direct, prolongation, self._factors_coarse_problem, cell_size
+                )
             )
 
-            def constrained(forces: Floats, allowed: Floats) -> tuple[Floats, Floats]:
+            def constrained(forces: Floats, allowed: Floats) -> tuple[Floats, Floats, Floats]:
                 loads = forces.reshape(-1, len(allowed))
                 loads = loads if expansion is None else multiply(expansion, loads, transposed=True)
-                steps, errors = solve(loads, allowed)
+                steps, gains, errors = solve(loads, allowed)
                 steps = steps if expansion is None else multiply(expansion, steps)
-                return steps.reshape(forces.shape), errors
+                return steps.reshape(forces.shape), gains, errors
 
             yield constrained
 
@@ -257,11 +267,15 @@ class Problem(ABC):
         expected, errors = state.energy.diagonal().copy(), np.zeros(len(aims))
         count = len(aims) if self.is_direct else 1
         for loads in (slice(k, k + count) for k in range(0, len(aims), count)):
-            residuals = state.residuals[..., loads]
-            steps, errors[loads] = solve(residuals, aims[loads] * expected[loads])
-            expected[loads] -= self.domain.total(np.einsum("nim,nim->m", residuals, steps))
+            allowed = aims[loads] * expected[loads]
+            steps, gains, errors[loads] = solve(state.residuals[..., loads], allowed)
+            expected[loads] -= gains
             state.fluctuations[..., loads] -= steps
         return expected, errors
+
+    @property
+    def _has_clusters(self) -> bool:
+        return bool(self.domain.total(np.count_nonzero(self.groups >= 0)))
 
     def _gradients(self, directions: Floats) -> Floats:
         """(d, c, m)"""

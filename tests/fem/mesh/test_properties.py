@@ -108,6 +108,17 @@ def test_algebraic_multigrid_on_the_vertices_gives_the_same_bracket(monkeypatch)
     )
 
 
+def test_smoothing_an_unfinished_flux_makes_it_cheaper_to_balance():
+    mesh = zetafem.mesh(zetafem.generate("spheres", 0.5, seed=1, particles=6, count="fixed"))
+
+    def lower(**options):
+        return unrefined(mesh, (1, 10), axis=0, petsc_options=options).lower[0, 0]
+
+    exact = lower(pc_type="cholesky")
+    smoothed, rough = lower(ksp_rtol=0.03), lower(ksp_rtol=0.03, smoothing_ksp_max_it=0)
+    assert 0 < exact - smoothed < (exact - rough) / 2
+
+
 def test_a_diagonal_band_conducts_along_itself_alone():
     band = block_mesh(1 + (np.subtract.outer(range(5), range(5)) % 5 < 2))
     tensor = zetafem.solve(band, (0, 1)).tensor
