@@ -69,10 +69,10 @@ class Unknowns:
     def with_ghosts(self, vector: Floats) -> Floats:
         if self.comm.size == 1:
             return vector
-        ghosted = np.empty((self.size_with_ghosts, *vector.shape[1:]))
-        ghosted[: self.size] = vector
-        self._scatterer(ghosted).scatter_fwd(*self._owned_and_ghosts(ghosted))
-        return ghosted
+        ghosted = self._ghosted(vector.shape[1:])
+        ghosted.array[: vector.size] = vector.ravel()
+        ghosted.scatter_forward()
+        return np.asarray(ghosted.array).reshape(-1, *vector.shape[1:])
 
     def add_up(self, by_cell: Floats) -> Floats:
         """The sum at each node of what the cells of all ranks give it."""
@@ -80,15 +80,13 @@ class Unknowns:
         return self.add_to_owners(sums.reshape(len(sums), *by_cell.shape[2:]))
 
     def add_to_owners(self, with_ghosts: Floats) -> Floats:
-        """The vector in which each node has gained what its ghosts on the other ranks hold.
-
-        It may share its memory with `with_ghosts`, which is then overwritten.
-        """
+        """The vector in which each node has gained what its ghosts on the other ranks hold."""
         if self.comm.size == 1:
             return with_ghosts
-        sums = np.ascontiguousarray(with_ghosts, float)
-        self._scatterer(sums).scatter_rev(*self._owned_and_ghosts(sums))
-        return sums[: self.size]
+        ghosted = self._ghosted(with_ghosts.shape[1:])
+        ghosted.array[:] = with_ghosts.ravel()
+        ghosted.scatter_reverse(dolfinx.la.InsertMode.add)
+        return np.array(ghosted.array.reshape(with_ghosts.shape)[: self.size])
 
     def mean(self, by_cell: Floats, chosen: Bools) -> Floats:
         """The mean at each node over the `chosen` (cells, n) of the cells' values; 0 if none."""
@@ -104,13 +102,8 @@ class Unknowns:
         """(cells, n)"""
         return self.by_cell(self.first + np.arange(self.size, dtype=float)).astype(PETSc.IntType)
 
-    def _scatterer(self, with_ghosts: Floats) -> dolfinx.cpp.common.Scatterer:
-        width = self.per_block * int(np.prod(with_ghosts.shape[1:]))
-        return dolfinx.cpp.common.Scatterer(self.space.dofmap.index_map, width)
-
-    def _owned_and_ghosts(self, with_ghosts: Floats) -> tuple[Floats, Floats]:
-        """Flat views of the two parts of a contiguous array."""
-        return with_ghosts[: self.size].reshape(-1), with_ghosts[self.size :].reshape(-1)
+    def _ghosted(self, shape: tuple[int, ...]) -> dolfinx.la.Vector:
+        return dolfinx.la.vector(self.space.dofmap.index_map, self.per_block * int(np.prod(shape)))
 
     @property
     def _adder(self) -> csr_array:

@@ -72,6 +72,17 @@ def test_the_result_does_not_depend_on_the_ranks(on_one_rank, ranks):
     np.testing.assert_allclose(json.loads(run(SOLVES, ranks)), on_one_rank, rtol=2e-6, atol=1e-6)
 
 
+def test_ranks_that_share_most_of_their_nodes_give_the_same_result():
+    script = """
+mesh = block_mesh(np.random.default_rng(0).integers(1, 3, (3, 3, 3)))
+solution = zetafem.solve(mesh, (1, 10), rtol=np.inf, petsc_options={"pc_type": "mg"})
+if world.rank == 0:
+    print(json.dumps([solution.lower.tolist(), solution.upper.tolist()]))
+"""
+    alone, shared = (json.loads(run(script, ranks)) for ranks in (None, 6))
+    np.testing.assert_allclose(shared, alone, atol=1e-5)
+
+
 def test_one_rank_can_solve_alone_while_another_never_does():
     printed = run(f"if world.rank == 1: print({OBNOSOV % 'MPI.COMM_SELF'})", ranks=2)
     assert float(printed) == pytest.approx((31 / 13) ** 0.5, rel=1e-3)
