@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Floats
 from ...core.errors import ComputationError
+from ..results import bracket_width
 from .directions import basis_of, projector_on
 from .elements import lagrange, lagrange_values
 from .flux import FluxProblem
@@ -60,6 +61,12 @@ class Experiment:
             return self.lower
         low = self.lower.finite + self.spare
         return replace(self.lower, finite=low + self.step * (self.upper.finite - low))
+
+    @property
+    def width(self) -> float:
+        """Of the bracket, under the loads that were solved for."""
+        assert self.lower is not None
+        return bracket_width(self.lower.tensor, self.estimate.tensor, self.upper.tensor)
 
     @property
     def step(self) -> Floats:
@@ -135,8 +142,8 @@ def _with_lower(above: Experiment, dual: FluxProblem, settings: Settings) -> Exp
     spare *= (np.diagonal(lower + spare) <= high).all()
     bound = Bound(_in_axes(flux, lower), shorted)
     above = replace(above, lower=bound, spare=_in_axes(flux, spare), lower_fluxes=fluxes)
-    if np.isinf(settings.rtol):
-        return above
+    if np.isinf(settings.rtol) or (settings.periodic and above.width <= settings.rtol):
+        return replace(above, gaps=np.zeros(len(dual.weights)))
 
     # ∫|σ∇u − q|²/σ over each cell. By Prager and Synge, these add up to upper − lower.
     traces = _traces(above, dual)
