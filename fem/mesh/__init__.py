@@ -119,7 +119,7 @@ def _petsc_session(
 ) -> Iterator[Callable[[], tuple[str, ...]]]:
     """PETSc started, on one thread, with the user's `options`. Yields notes on unused ones."""
     start_petsc(comm)
-    from .linear import users_options
+    from .solver_options import users_options
 
     with threadpool_limits(1), users_options(options) as notes:
         yield notes

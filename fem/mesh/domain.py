@@ -19,10 +19,12 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.collective import on_each, on_root
+from ...meshing.jacobians import straight_determinants
 from ...meshing.mesh import EDGES, Mesh
 from .layout import Layout, lay_out
 
 _CELLS = {(2, 3): "triangle", (3, 4): "tetrahedron", (2, 4): "quadrilateral", (3, 8): "hexahedron"}
+_FLAT_ONE_IN = 70  # cells; treating more as flat saves no further iterations
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +78,11 @@ class Domain:
         return {}
 
     @cached_property
+    def patterns(self) -> dict[Any, Any]:
+        """The sparsity patterns of forms over all the cells, by their elements."""
+        return {}
+
+    @cached_property
     def is_curved(self) -> Bools:
         nodes = self.nodes
         curved = np.zeros(len(nodes), bool)
@@ -84,6 +91,15 @@ class Domain:
         ):
             curved |= (np.abs(nodes[:, a] + nodes[:, b] - 2 * nodes[:, middle]) > 1e-14).any(axis=1)
         return curved
+
+    @cached_property
+    def flat_cells(self) -> Ints:
+        """Those of this rank's simplices that have the least volume for their size."""
+        corners = self.nodes[:, : self.dim + 1]
+        edges = corners[:, 1:] - corners[:, :1]
+        sizes = np.einsum("cij,cij->c", edges, edges) ** (self.dim / 2)
+        order = np.argsort(np.abs(straight_determinants(corners)) / sizes)
+        return order[: len(order) // _FLAT_ONE_IN].copy()
 
     @property
     def is_simplicial(self) -> bool:

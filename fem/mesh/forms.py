@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import basix.ufl
-import dolfinx
+import dolfinx.fem.petsc
 import numpy as np
 import ufl
 from dolfinx import fem
+from petsc4py import PETSc
 
 from ...core.arrays import Bools, Floats
 from ...core.collective import on_each
@@ -65,14 +66,23 @@ def facet_space(domain: Domain, size: int) -> fem.FunctionSpace:
     return fem.functionspace(domain.mesh, _on_facets(_Cell.of(domain), size))
 
 
-def stiffness_form(
+def stiffness_matrix(
     domain: Domain, space: fem.FunctionSpace, apply: Apply, parameters: Floats, cells: Bools
-) -> fem.Form:
+) -> PETSc.Mat:
     """∫ C∇u : ∇v over the chosen `cells`, with the `parameters` (cells, p) of C."""
-    key = _Cell.of(domain), space.ufl_element(), apply, parameters.shape[1]
+    element = space.ufl_element()
+    key = _Cell.of(domain), element, apply, parameters.shape[1]
     compiled, material = on_each(domain.comm, lambda: _compiled_stiffness(*key))
     values = {material: _cellwise_function(domain, 0, parameters[:, None])}
-    return fem.create_form(compiled, [space] * 2, domain.mesh, _parts(domain, cells), values, {})
+    form = fem.create_form(compiled, [space] * 2, domain.mesh, _parts(domain, cells), values, {})
+    patterns = {} if domain.total(np.count_nonzero(~cells)) else domain.patterns
+    if element not in patterns:
+        patterns[element] = fem.create_sparsity_pattern(form)
+        patterns[element].finalize()
+    matrix: PETSc.Mat = dolfinx.cpp.la.petsc.create_matrix(domain.comm, patterns[element], "aij")
+    dolfinx.fem.petsc.assemble_matrix(matrix, form)
+    matrix.assemble()
+    return matrix
 
 
 def coupling_form(domain: Domain, space: fem.FunctionSpace) -> fem.Form:

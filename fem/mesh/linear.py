@@ -1,8 +1,8 @@
-"""PETSc's solvers: MUMPS, or conjugate gradients with multigrid, under the prefix "zetafem_"."""
+"""PETSc's solvers: MUMPS, or conjugate gradients with multigrid."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from dataclasses import dataclass
 
 from mpi4py import MPI
 
@@ -10,106 +10,66 @@ import numpy as np
 from petsc4py import PETSc
 from scipy.sparse import csr_array, eye_array, kron
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ...core.errors import ComputationError, InputError
 from ...core.progress import LOGGER
-
-PREFIX = "zetafem_"
+from .solver_options import (
+    FACTORIZATIONS,
+    PREFIX,
+    options_set,
+    smoothing_defaults,
+    solver_defaults,
+    tolerance_is_given,
+)
 
 # From loads (..., m) and the errors (m,) in the energy that may remain, to the steps, the energies
 # that they release and their estimated errors.
 type Solver = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
 
-_FACTORIZATIONS = ("cholesky", "lu")
-_MUMPS = {
-    "pc_type": "cholesky",
-    "pc_factor_mat_solver_type": "mumps",
-    "mat_mumps_icntl_7": 2,  # minimum fill: nested dissection takes longer than the factorization
-    "mat_mumps_icntl_14": 50,  # per cent of spare work space
-}
-_GAMG = {"pc_type": "gamg", "pc_gamg_threshold": 0.03, "pc_gamg_coarse_eq_limit": 400}
-# Block Jacobi is added to the coarse correction. That takes over twice the iterations of a
-# Gauss–Seidel cycle, but each reads the matrix once instead of four times, whatever the partition.
-_TWO_LEVELS = {
-    "pc_type": "mg",
-    "pc_mg_type": "additive",
-    "pc_mg_galerkin": "both",
-    "mg_levels_ksp_type": "preonly",
-    "mg_levels_pc_type": "pbjacobi",
-    "mg_coarse_ksp_type": "preonly",
-}
-_SWEEPS = {
-    "mg_levels_ksp_type": "richardson",
-    "mg_levels_ksp_max_it": 1,
-    "mg_levels_pc_type": "sor",
-}
-# Each rank sweeps its own rows of an algebraic level, which can diverge where ranks are strongly
-# coupled. Chebyshev's iteration then damps the sweeps, at twice the cost.
-_CHEBYSHEV = _SWEEPS | {"mg_levels_ksp_type": "chebyshev"}
-_CG = {"ksp_type": "cg", "ksp_max_it": 5000}
-_SMOOTHING = {
-    "ksp_type": "chebyshev",
-    "ksp_max_it": 4,
-    "ksp_norm_type": "none",
-    "ksp_initial_guess_nonzero": True,
-    "pc_type": "pbjacobi",
-}
 _LARGE_BLOCK = 9  # from this size, a copy in symmetric blocks repays its making by quicker products
 
 
-@contextmanager
-def users_options(options: Mapping[str, Any] | None) -> Iterator[Callable[[], tuple[str, ...]]]:
-    """Put the options into PETSc's database for a while. Yields what notes the unused ones."""
-    given = {str(k).lstrip("-").removeprefix(PREFIX): v for k, v in (options or {}).items()}
-    if bad := [name for name in given if not name[:1].isalpha() or len(name.split()) > 1]:
-        raise InputError(f"petsc_options: {bad[0]!r} is not the name of an option")
-    database = PETSc.Options(PREFIX)
+@dataclass(frozen=True)
+class Levels:
+    """What two-level multigrid needs besides the matrix."""
 
-    def notes() -> tuple[str, ...]:
-        unused = [name for name in given if not database.used(name)]
-        return (f"PETSc had no use for the option {', '.join(unused)}",) if unused else ()
-
-    with _options(given, override=True):
-        yield notes
-
-
-def factorizes(by_default: bool) -> bool:
-    """Whether the solver will be a factorization, given the user's options."""
-    database = PETSc.Options(PREFIX)
-    return database.getString("pc_type") in _FACTORIZATIONS if "pc_type" in database else by_default
-
-
-def tolerance_is_given() -> bool:
-    return any(name in PETSc.Options(PREFIX) for name in ("ksp_rtol", "ksp_atol"))
+    prolongation: PETSc.Mat
+    factors_coarse: bool  # otherwise algebraic multigrid takes the coarse problem
+    in_flat_cells: Ints  # the global numbers of the unknowns of this rank's flat cells
 
 
 @contextmanager
 def krylov_solver(
     matrix: PETSc.Mat,
     direct: bool,
-    prolongation: Callable[[], PETSc.Mat] | None,
-    direct_coarse: Callable[[int], bool],
+    make_levels: Callable[[], Levels] | None,
     cell_size: int | None = None,
 ) -> Iterator[Solver]:
     """For a positive definite `matrix`: a factorization if `direct`, else multigrid.
 
-    With a `prolongation` there are two levels, and `direct_coarse` says of the number of coarse
-    unknowns whether to factor them. Algebraic multigrid takes what is not factored. Given the
-    `cell_size`, the number of unknowns that a cell couples, each iteration ends with smoothing.
+    It has two levels given `make_levels`, and is algebraic otherwise. Given the `cell_size`, the
+    number of unknowns that a cell couples, an iterated solve ends with smoothing.
     """
     database = PETSc.Options(PREFIX)
-    kind = database.getString("pc_type", "cholesky" if direct else "mg" if prolongation else "gamg")
-    interpolation = prolongation() if prolongation and kind == "mg" else None
-    is_exact = interpolation is not None and direct_coarse(interpolation.getSize()[1])
+    kind = database.getString("pc_type", "cholesky" if direct else "mg" if make_levels else "gamg")
+    levels = make_levels() if make_levels and kind == "mg" else None
+    is_exact = levels is not None and levels.factors_coarse
+    treats_flat_cells = "mg_levels_pc_type" not in database
     matrix.setOption(PETSc.Mat.Option.SPD, True)
     with ExitStack() as stack, ExitStack() as attempt:
         step, load = (owned(vector, stack) for vector in matrix.createVecs())
 
         def build(damped: bool) -> PETSc.KSP:
             attempt.close()
-            attempt.enter_context(_options(_defaults(kind, is_exact, damped), override=False))
-            ksp = _set_up(owned(PETSc.KSP().create(matrix.comm), attempt), matrix, interpolation)
-            if interpolation is not None and matrix.block_size >= _LARGE_BLOCK:
+            attempt.enter_context(
+                options_set(solver_defaults(kind, is_exact, damped), override=False)
+            )
+            ksp = _set_up(owned(PETSc.KSP().create(matrix.comm), attempt), matrix, levels)
+            if levels is not None and treats_flat_cells:
+                subdomain = PETSc.IS().createGeneral(levels.in_flat_cells, MPI.COMM_SELF)
+                schwarz = ksp.pc.getMGSmoother(1).pc.getCompositePC(1)
+                schwarz.setASMLocalSubdomains(1, [owned(subdomain, attempt)])
+            if levels is not None and matrix.block_size >= _LARGE_BLOCK:
                 # Only now, since PETSc cannot derive the coarse level from a matrix in this format.
                 ksp.pc.setReusePreconditioner(True)
                 ksp.setOperators(owned(matrix.convert("sbaij", PETSc.Mat()), attempt), matrix)
@@ -119,7 +79,7 @@ def krylov_solver(
 
         def solve(loads: Floats, allowed: Floats) -> tuple[Floats, Floats, Floats]:
             nonlocal ksp, may_damp
-            if ksp.getType() == "preonly" and kind in _FACTORIZATIONS:
+            if ksp.getType() == "preonly" and kind in FACTORIZATIONS:
                 steps = _substitute(ksp, matrix, loads)
                 gains = matrix.comm.tompi4py().allreduce(np.einsum("nm,nm->m", loads, steps))
                 return steps, gains, np.zeros(len(allowed))
@@ -136,17 +96,6 @@ def krylov_solver(
             return steps, gains, errors
 
         yield solve
-
-
-def _defaults(kind: str, has_exact_coarse: bool, damped: bool) -> dict[str, Any]:
-    if kind in _FACTORIZATIONS:
-        return _MUMPS | {"ksp_type": "preonly"}
-    gamg = _GAMG | (_CHEBYSHEV if damped else _SWEEPS)
-    if kind != "mg":
-        return _CG | (gamg if kind == "gamg" else {})
-    # The coarse functions may be linearly dependent, so MUMPS looks for zero pivots.
-    coarse = _MUMPS | {"mat_mumps_icntl_24": 1} if has_exact_coarse else gamg
-    return _CG | _TWO_LEVELS | _prefixed("mg_coarse_", coarse)
 
 
 def sparse_matrix(part: csr_array, columns: int, block: int, comm: MPI.Intracomm) -> PETSc.Mat:
@@ -181,29 +130,13 @@ def owned[T: PETSc.Object](thing: T, stack: ExitStack) -> T:
     return thing
 
 
-@contextmanager
-def _options(options: Mapping[str, Any], override: bool) -> Iterator[None]:
-    database = PETSc.Options(PREFIX)
-    before = database.getAll()
-    names = [name for name in options if override or name not in before]
-    try:
-        for name in names:
-            database[name] = options[name]
-        yield
-    finally:
-        for name in names:
-            del database[name]
-            if name in before:
-                database[name] = before[name]
-
-
-def _set_up(ksp: PETSc.KSP, matrix: PETSc.Mat, interpolation: PETSc.Mat | None) -> PETSc.KSP:
+def _set_up(ksp: PETSc.KSP, matrix: PETSc.Mat, levels: Levels | None) -> PETSc.KSP:
     ksp.setOptionsPrefix(PREFIX)
     ksp.setOperators(matrix)
-    if interpolation is not None:
+    if levels is not None:
         ksp.pc.setType("mg")
         ksp.pc.setMGLevels(2)
-        ksp.pc.setMGInterpolation(1, interpolation)
+        ksp.pc.setMGInterpolation(1, levels.prolongation)
     if PETSc.Options(PREFIX).getString("ksp_type") == "cg":
         ksp.setNormType(PETSc.KSP.NormType.NATURAL)
     try:
@@ -265,10 +198,8 @@ def _smooth(ksp: PETSc.KSP, load: PETSc.Vec, step: PETSc.Vec, blocks_per_cell: f
 
     The eigenvalues under block Jacobi are at most the number of blocks that a cell couples.
     """
-    limits = f"{blocks_per_cell / 6},{blocks_per_cell}"
-    options = _SMOOTHING | {"ksp_chebyshev_eigenvalues": limits}
     with ExitStack() as stack:
-        stack.enter_context(_options(_prefixed("smoothing_", options), override=False))
+        stack.enter_context(options_set(smoothing_defaults(blocks_per_cell), override=False))
         smoother = owned(PETSc.KSP().create(ksp.comm), stack)
         smoother.setOptionsPrefix(PREFIX + "smoothing_")
         smoother.setOperators(*ksp.getOperators())
@@ -284,10 +215,6 @@ def _estimated_error(ksp: PETSc.KSP, load: PETSc.Vec, step: PETSc.Vec) -> float:
         residual.aypx(-1.0, load)
         ksp.pc.apply(residual, correction)
         return abs(residual.dot(correction))
-
-
-def _prefixed(prefix: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    return {prefix + name: value for name, value in options.items()}
 
 
 def _reason(error: PETSc.Error) -> str:

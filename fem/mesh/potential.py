@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
-import dolfinx.fem.petsc
 import numpy as np
 from petsc4py import PETSc
 
 from ...core.arrays import Floats
 from .elements import potential_element
-from .forms import cell_currents, lagrange_space, stiffness_form
+from .forms import cell_currents, lagrange_space, stiffness_matrix
 from .interfaces import Interface
 from .linear import owned
 from .network import Network
@@ -36,9 +35,7 @@ class PotentialProblem(Problem):
 
     def matrix(self, weights: Floats) -> PETSc.Mat:
         parameters, space = self._parameters(weights), self.unknowns.space
-        form = stiffness_form(self.domain, space, self.law.apply, parameters, weights > 0)
-        matrix = dolfinx.fem.petsc.assemble_matrix(form, kind="aij")
-        matrix.assemble()
+        matrix = stiffness_matrix(self.domain, space, self.law.apply, parameters, weights > 0)
         if self.interface is not None:
             with ExitStack() as stack:
                 jumps = owned(self._interface_matrix(self.interface, matrix), stack)

@@ -16,15 +16,8 @@ from ..physics.law import Law
 from .domain import Domain
 from .elements import Element, potential_element
 from .forms import lagrange_space
-from .linear import (
-    Solver,
-    factorizes,
-    krylov_solver,
-    multiply,
-    owned,
-    sparse_matrix,
-    tolerance_is_given,
-)
+from .linear import Levels, Solver, krylov_solver, multiply, owned, sparse_matrix
+from .solver_options import factorizes, tolerance_is_given
 from .startup import return_freed_memory
 from .unknowns import FREE, NOT_TIED, Constraints, Unknowns, expansion_matrix, node_groups
 
@@ -202,16 +195,17 @@ class Problem(ABC):
         potentials -= potentials[:, :1].copy()
         return potentials
 
-    def places(self, cells: slice = slice(None)) -> Floats:
+    def places(self) -> Floats:
         """The position x as a function of the element: (cells, n, d)."""
-        return self.element.from_nodes @ self.domain.nodes[cells]
+        return self.element.from_nodes @ self.domain.nodes
 
     def add_ramp(self, values: Floats, directions: Floats) -> Floats:
         """Add the mean gradients times the position to `values` (cells, n, c, m), in place."""
-        gradients = self._gradients(directions)
+        ramps = np.einsum("na,dim->adnim", self.element.from_nodes, self._gradients(directions))
+        nodes = self.domain.nodes
         for first in range(0, len(values), _BATCH):
             part = slice(first, first + _BATCH)
-            values[part] += np.tensordot(self.places(part), gradients, 1)
+            values[part] += np.tensordot(nodes[part], ramps, 2)
         return values
 
     def potentials(self, directions: Floats, fluctuations: Floats) -> Floats:
@@ -241,13 +235,16 @@ class Problem(ABC):
                 expansion = expansion_matrix(self.groups[::step], components * step, comm, stack)
                 matrix = owned(whole.ptap(expansion), stack)
                 whole.destroy()
-            has_levels = self.element.degree > 1
-            prolongation = (lambda: self._prolongation(expansion, stack)) if has_levels else None
+
+            def levels() -> Levels:
+                prolongation = self._prolongation(expansion, stack)
+                factors = self._factors_coarse_problem(prolongation.getSize()[1])
+                return Levels(prolongation, factors, self._in_flat_cells(matrix, expansion))
+
+            make_levels = levels if self.element.degree > 1 else None
             cell_size = self.element.size * components if smooths else None
             solve = stack.enter_context(
-                krylov_solver(
-                    matrix, self.is_direct, prolongation, self._factors_coarse_problem, cell_size
-                )
+                krylov_solver(matrix, self.is_direct, make_levels, cell_size)
             )
 
             def constrained(forces: Floats, allowed: Floats) -> tuple[Floats, Floats, Floats]:
@@ -303,6 +300,15 @@ class Problem(ABC):
         is_mild = 0 < max(strengths) <= _AMG_CONTRAST * min(strengths) < np.inf
         is_small = unknowns <= _COARSE_DIRECT_LIMIT * self.law.components**2
         return is_small or not is_mild or self.law.separated is not None
+
+    def _in_flat_cells(self, matrix: PETSc.Mat, expansion: PETSc.Mat | None) -> Ints:
+        """The rows of `matrix` that the nodes of this rank's flat cells depend on."""
+        # The rows are counted from 1, since the expansion gives 0 at a fixed node.
+        from_one: Floats = np.arange(*matrix.getOwnershipRange())[:, None] + 1.0
+        from_one = from_one if expansion is None else multiply(expansion, from_one)
+        by_node = self.unknowns.with_ghosts(from_one.reshape(-1, self.law.components))
+        rows = np.unique(by_node[self.unknowns.numbers[self.domain.flat_cells]]) - 1
+        return rows[rows >= 0].astype(PETSc.IntType)
 
     def _prolongation(self, expansion: PETSc.Mat | None, stack: ExitStack) -> PETSc.Mat:
         """The map from the independent unknowns of linear functions to those of this problem."""

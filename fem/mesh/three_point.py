@@ -28,7 +28,7 @@ from .linear import Solver
 from .network import Network
 from .potential import PotentialProblem
 
-_TOLERANCE = 1e-10  # on the energy; the error that it leaves in ζ₂ is nearer its square root
+_TOLERANCE = 1e-11  # on the energy; the error that it leaves in ζ₂ is nearer its square root
 
 
 def phase_statistics(

@@ -1,5 +1,6 @@
 """What must hold of a solve on any mesh, and how it stops or refuses."""
 
+import logging
 from dataclasses import replace
 
 from mpi4py import MPI
@@ -117,6 +118,25 @@ def test_smoothing_an_unfinished_flux_makes_it_cheaper_to_balance():
     exact = lower(pc_type="cholesky")
     smoothed, rough = lower(ksp_rtol=0.03), lower(ksp_rtol=0.03, smoothing_ksp_max_it=0)
     assert 0 < exact - smoothed < (exact - rough) / 2
+
+
+@pytest.mark.parametrize("bc", ["periodic", "plates"])
+def test_solving_for_flat_cells_together_saves_iterations(caplog, bc):
+    mesh = block_mesh(1 + (np.random.default_rng(4).random((8, 8, 8)) < 0.3))
+    inner = np.flatnonzero(np.all((mesh.points > 0.1) & (mesh.points < 0.7), axis=1))
+    for squeeze, node in zip(np.geomspace(0.1, 1e-4, 6), inner[::17], strict=False):
+        mesh.points[node, 0] += (1 - squeeze) / 8  # nearly onto its neighbour
+
+    def solved(**options):
+        caplog.clear()
+        with caplog.at_level(logging.DEBUG, "zetafem"):
+            options |= {"pc_type": "mg"}
+            upper = zetafem.solve(mesh, (1, 10), bc=bc, bracket=False, petsc_options=options).upper
+        return upper, sum(r.args[-1] for r in caplog.records if r.msg.endswith("iterations"))
+
+    (together, fewer), (apart, more) = solved(), solved(mg_levels_pc_type="pbjacobi")
+    np.testing.assert_allclose(together, apart, atol=1e-5)
+    assert fewer < 0.7 * more
 
 
 def test_a_diagonal_band_conducts_along_itself_alone():
