@@ -17,7 +17,7 @@ import zetafem
 from measure import run_process, show
 
 SIGMA = (1.0, 10.0)
-PAIRS = 5  # of runs on one rank and on two, since one pair says little on a shared machine
+PAIRS = 11  # of runs on one rank and on two, since one pair says little on a shared machine
 
 
 class Iterations(logging.Handler):

@@ -17,6 +17,7 @@ from .solver_options import (
     FACTORIZATIONS,
     PREFIX,
     options_set,
+    smoother_is_given,
     smoothing_defaults,
     solver_defaults,
     tolerance_is_given,
@@ -54,7 +55,7 @@ def krylov_solver(
     kind = database.getString("pc_type", "cholesky" if direct else "mg" if make_levels else "gamg")
     levels = make_levels() if make_levels and kind == "mg" else None
     is_exact = levels is not None and levels.factors_coarse
-    treats_flat_cells = "mg_levels_pc_type" not in database
+    treats_flat_cells = not smoother_is_given()
     matrix.setOption(PETSc.Mat.Option.SPD, True)
     with ExitStack() as stack, ExitStack() as attempt:
         step, load = (owned(vector, stack) for vector in matrix.createVecs())
@@ -139,6 +140,11 @@ def _set_up(ksp: PETSc.KSP, matrix: PETSc.Mat, levels: Levels | None) -> PETSc.K
         ksp.pc.setMGInterpolation(1, levels.prolongation)
     if PETSc.Options(PREFIX).getString("ksp_type") == "cg":
         ksp.setNormType(PETSc.KSP.NormType.NATURAL)
+    _apply_options(ksp)
+    return ksp
+
+
+def _apply_options(ksp: PETSc.KSP) -> None:
     try:
         ksp.setFromOptions()
     except PETSc.Error as error:
@@ -149,7 +155,6 @@ def _set_up(ksp: PETSc.KSP, matrix: PETSc.Mat, levels: Levels | None) -> PETSc.K
         raise ComputationError(f"PETSc could not set up its solver: {_reason(error)}") from error
     if ksp.comm.tompi4py().allreduce(ksp.pc.getFailedReason() != 0):
         raise ComputationError("the factorization failed: out of memory, or a singular matrix")
-    return ksp
 
 
 def _substitute(ksp: PETSc.KSP, matrix: PETSc.Mat, loads: Floats) -> Floats:
@@ -203,7 +208,7 @@ def _smooth(ksp: PETSc.KSP, load: PETSc.Vec, step: PETSc.Vec, blocks_per_cell: f
         smoother = owned(PETSc.KSP().create(ksp.comm), stack)
         smoother.setOptionsPrefix(PREFIX + "smoothing_")
         smoother.setOperators(*ksp.getOperators())
-        smoother.setFromOptions()
+        _apply_options(smoother)
         smoother.solve(load, step)
 
 

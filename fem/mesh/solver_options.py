@@ -68,10 +68,9 @@ def users_options(options: Mapping[str, Any] | None) -> Iterator[Callable[[], tu
     given = {str(k).lstrip("-").removeprefix(PREFIX): v for k, v in (options or {}).items()}
     if bad := [name for name in given if not name[:1].isalpha() or len(name.split()) > 1]:
         raise InputError(f"petsc_options: {bad[0]!r} is not the name of an option")
-    database = PETSc.Options(PREFIX)
 
     def notes() -> tuple[str, ...]:
-        unused = [name for name in given if not database.used(name)]
+        unused = [name for name in given if not PETSc.Options().used(PREFIX + name)]
         return (f"PETSc had no use for the option {', '.join(unused)}",) if unused else ()
 
     with options_set(given, override=True):
@@ -82,6 +81,12 @@ def factorizes(by_default: bool) -> bool:
     """Whether the solver will be a factorization, given the user's options."""
     database = PETSc.Options(PREFIX)
     return database.getString("pc_type") in FACTORIZATIONS if "pc_type" in database else by_default
+
+
+def smoother_is_given() -> bool:
+    """Whether the user has changed the fine level or the cycle of two-level multigrid."""
+    names = PETSc.Options(PREFIX).getAll()
+    return any(name.startswith(("mg_levels_", "mg_fine_", "pc_mg_")) for name in names)
 
 
 def tolerance_is_given() -> bool:
@@ -96,8 +101,8 @@ def solver_defaults(kind: str, has_exact_coarse: bool, damped: bool) -> dict[str
         return _CG | (gamg if kind == "gamg" else {})
     # The coarse functions may be linearly dependent, so MUMPS looks for zero pivots.
     coarse = _MUMPS | {"mat_mumps_icntl_24": 1} if has_exact_coarse else gamg | _QUICK_COARSENING
-    levels = _prefixed("mg_levels_", _FINE_LEVEL) | _prefixed("mg_coarse_", coarse)
-    return _CG | _TWO_LEVELS | levels
+    fine = {"pc_type": "pbjacobi"} if smoother_is_given() else _FINE_LEVEL
+    return _CG | _TWO_LEVELS | _prefixed("mg_levels_", fine) | _prefixed("mg_coarse_", coarse)
 
 
 def smoothing_defaults(largest_eigenvalue: float) -> dict[str, Any]:

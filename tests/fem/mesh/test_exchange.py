@@ -113,8 +113,20 @@ def test_options_that_fail_or_do_nothing_are_named_and_then_forgotten():
         solve(pc_type="jacobi", ksp_max_it=2)
     with pytest.raises(InputError, match="nonsense"):
         solve(pc_type="nonsense")
-    assert "ksp_monitr" in solve(ksp_monitr=None).notes[0]
+    with pytest.raises(InputError, match="nonsense"):
+        solve(pc_type="mg", smoothing_ksp_type="nonsense")
+    notes = solve(pc_type="mg", ksp_monitr=None).notes
+    assert notes == ("PETSc had no use for the option ksp_monitr",)
     assert solve(pc_type="gamg").sigma_eff == pytest.approx(solve().sigma_eff, rel=2e-6)
+
+
+def test_multigrid_takes_the_users_own_cycle_and_smoother():
+    options = {"pc_type": "mg", "pc_mg_type": "multiplicative", "mg_levels_ksp_type": "chebyshev"}
+    solution = zetafem.solve(CUBES, (1, 10), rtol=INF, petsc_options=options)
+    np.testing.assert_allclose(
+        solution.upper, zetafem.solve(CUBES, (1, 10), rtol=INF).upper, atol=1e-5
+    )
+    assert solution.notes == ()
 
 
 def test_options_come_from_the_environment_under_the_prefix():
