@@ -19,7 +19,15 @@ from .forms import lagrange_space
 from .linear import Levels, Solver, krylov_solver, multiply, owned, sparse_matrix
 from .solver_options import factorizes, tolerance_is_given
 from .startup import return_freed_memory
-from .unknowns import FREE, NOT_TIED, Constraints, Unknowns, expansion_matrix, node_groups
+from .unknowns import (
+    FREE,
+    NOT_TIED,
+    Constraints,
+    Unknowns,
+    expansion_matrix,
+    node_groups,
+    without_empty_columns,
+)
 
 _DIRECT_LIMIT = 6000  # nodes in 3D; in 2D a factorization always wins
 _COARSE_DIRECT_LIMIT = 6000  # vertices
@@ -238,6 +246,7 @@ class Problem(ABC):
 
             def levels() -> Levels:
                 prolongation = self._prolongation(expansion, stack)
+                prolongation = without_empty_columns(prolongation, components, stack)
                 factors = self._factors_coarse_problem(prolongation.getSize()[1])
                 return Levels(prolongation, factors, self._in_flat_cells(matrix, expansion))
 

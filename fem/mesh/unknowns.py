@@ -12,7 +12,7 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array
 
 from ...core.arrays import Bools, Floats, Ints
-from .linear import owned, sparse_matrix
+from .linear import multiply, owned, sparse_matrix
 
 FREE, FIXED = -1, -2
 NOT_TIED = -1
@@ -144,3 +144,14 @@ def expansion_matrix(
     entries = np.ones(rows[-1]), columns[groups != FIXED], rows
     part = csr_array(entries, shape=(len(groups), counts.sum()))
     return owned(sparse_matrix(part, int(counts[comm.rank]), components, comm), stack)
+
+
+def without_empty_columns(matrix: PETSc.Mat, components: int, stack: ExitStack) -> PETSc.Mat:
+    """Of a prolongation with no negative entries. A coarse function that no node takes leaves its
+    matrix without a diagonal entry, which PETSc cannot fill in under MPI."""
+    comm, ones = matrix.comm.tompi4py(), np.ones((matrix.getLocalSize()[0], 1))
+    is_taken = multiply(matrix, ones, transposed=True).reshape(-1, components).any(axis=1)
+    if not comm.allreduce(np.count_nonzero(~is_taken)):
+        return matrix
+    selection = expansion_matrix(np.where(is_taken, FREE, FIXED), components, comm, stack)
+    return owned(matrix.matMult(selection), stack)

@@ -39,6 +39,7 @@ solutions = [
     zetafem.solve(labels, (0, 1), method="dolfinx"),
     zetafem.solve(disks, (1, 10), resistance=0.05, resolution=0.7),
     zetafem.solve(block_mesh(labels), (1, 1e4), resistance=0.1, bc="plates", **iterated),
+    zetafem.solve(disks, (1, 100), resistance=0.1, **iterated),
     zetafem.solve(block_mesh(islands), (1, np.inf), **iterated),
     zetafem.solve(block_mesh([[1, 2, 1], [2, 1, 2], [1, 2, 1]]), (1, 2), resistance=1, rtol=np.inf),
 ]
