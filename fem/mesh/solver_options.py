@@ -18,7 +18,7 @@ _MUMPS = {
     "mat_mumps_icntl_14": 50,  # per cent of spare work space
 }
 _GAMG = {"pc_type": "gamg", "pc_gamg_threshold": 0.03, "pc_gamg_coarse_eq_limit": 400}
-# Below two-level multigrid the contrast is mild, and a quicker set-up costs hardly an iteration.
+# Below two-level multigrid the contrast is mild, and a quicker set-up adds few iterations.
 _QUICK_COARSENING = {
     "pc_gamg_threshold": 0.05,
     "pc_gamg_threshold_scale": 0,
