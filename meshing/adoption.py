@@ -9,7 +9,7 @@ from ..core.arrays import Floats, Ints
 from ..core.errors import ComputationError, InputError
 from .jacobians import straight_determinants
 from .mesh import Mesh
-from .quality import cell_volumes, check_periodic, scaled_jacobians
+from .quality import check_periodic, checked_volumes
 
 _TOLERANCE = 1e-6  # of the box's sides: coordinates may have been stored in single precision
 
@@ -40,9 +40,7 @@ def adopt(points: Floats, cells: Ints, phases: Ints) -> Mesh:
 
 
 def _check(mesh: Mesh) -> None:
-    if inverted := np.count_nonzero(~(scaled_jacobians(mesh) > 0)):
-        raise InputError(f"{inverted} cells of the mesh are inverted or flat")
-    filled = cell_volumes(mesh).sum() / mesh.box.prod()
+    filled = checked_volumes(mesh).sum() / mesh.box.prod()
     if abs(filled - 1) > _TOLERANCE:
         raise InputError(
             f"the cells fill {filled:.6f} of their bounding box: the sample must be a box, "

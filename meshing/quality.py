@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.errors import ComputationError
+from ..core.errors import ComputationError, InputError
 from .jacobians import bezier_coefficients, straight_determinants
 from .mesh import EDGES, Mesh
 
@@ -16,15 +16,23 @@ _ROUNDING = 1e-9  # of the box's size
 
 def scaled_jacobians(mesh: Mesh) -> Floats:
     """A lower bound (cells,) on min det J over the straight cell's |det J|; positive if valid."""
-    return cell_measures(mesh)[0]
+    return _measures(mesh)[0]
 
 
 def cell_volumes(mesh: Mesh) -> Floats:
     """Exact areas or volumes (cells,), curved sides included."""
-    return cell_measures(mesh)[1]
+    return _measures(mesh)[1]
 
 
-def cell_measures(mesh: Mesh) -> tuple[Floats, Floats]:
+def checked_volumes(mesh: Mesh) -> Floats:
+    """The `cell_volumes` of a user's mesh. Raises InputError if a cell is inverted or flat."""
+    scaled, volumes = _measures(mesh)
+    if inverted := np.count_nonzero(~(scaled > 0)):
+        raise InputError(f"{inverted} cells of the mesh are inverted or flat")
+    return volumes
+
+
+def _measures(mesh: Mesh) -> tuple[Floats, Floats]:
     """`scaled_jacobians` and `cell_volumes`, for the work of one."""
     scaled, volumes = np.empty((2, len(mesh.cells)))
     for start in range(0, len(mesh.cells), _CHUNK):
@@ -48,7 +56,7 @@ def check_mesh(mesh: Mesh) -> dict[int, float]:
 
     Raises ComputationError for any other.
     """
-    scaled, volumes = cell_measures(mesh)
+    scaled, volumes = _measures(mesh)
     if inverted := np.count_nonzero(~(scaled > 0)):
         raise ComputationError(f"{inverted} cells are inverted or flat")
     filled = volumes.sum() / mesh.box.prod()

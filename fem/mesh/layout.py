@@ -9,7 +9,7 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError
 from ...core.graphs import connected_components
 from ...meshing.mesh import EDGES, Mesh
-from ...meshing.quality import cell_measures
+from ...meshing.quality import checked_volumes
 from ...meshing.refinement import quadratic
 
 _ON_FACE = 1e-9  # of the box's side
@@ -70,9 +70,7 @@ def lay_out(
 ) -> Layout:
     """Cells that face each other across an interface between the `separated` labels stay on one
     rank, which can then integrate the jump between them."""
-    jacobians, volumes = cell_measures(mesh)
-    if bad := np.count_nonzero(~(jacobians > 0)):
-        raise InputError(f"{bad} cells of the mesh are inverted or flat")
+    volumes = checked_volumes(mesh)
     mesh, corners = quadratic(mesh), mesh.dim + 1
     names = mesh.twins if periodic and mesh.twins is not None else np.arange(len(mesh.points))
     centres = np.take(mesh.points, mesh.cells.T[:corners], axis=0).mean(axis=0)

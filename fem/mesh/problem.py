@@ -351,7 +351,7 @@ class Problem(ABC):
         slots[self.unknowns.numbers[chosen]] = np.flatnonzero(chosen)
         cell, node = np.divmod(slots, self.element.size)
         is_given, add_up = (slots >= 0)[:, None] * 1.0, self.unknowns.add_to_owners
-        counts = np.maximum(add_up(is_given.copy()), 1)
+        counts = np.maximum(add_up(is_given), 1)
         values = add_up(np.take_along_axis(table, order, 1)[node] * is_given) / counts
         columns = add_up(vertices[cell[:, None], order.astype(np.int8)[node]] * is_given) / counts
         starts = np.arange(len(counts) + 1, dtype=np.int32) * order.shape[1]
